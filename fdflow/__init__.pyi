@@ -1,7 +1,7 @@
 # What type checkers and editors see of the names that __init__.py imports on first use.
 from fdflow import exact as exact
-from fdflow.engineering.dispatch import solve as solve
-from fdflow.io.case import load_case as load_case
+from fdflow.api import solve as solve
+from fdflow.io.case.load import load_case as load_case
 from fdflow.model.custom import Custom as Custom
 from fdflow.model.errors import FdflowError as FdflowError
 from fdflow.model.errors import InputError as InputError
@@ -33,12 +33,12 @@ from fdflow.model.solution import Solution as Solution
 from fdflow.model.tabulated import Tabulated as Tabulated
 from fdflow.model.version import __version__ as __version__
 from fdflow.solver.system import discrete_system as discrete_system
-from fdflow.studies.fit import fit as fit
-from fdflow.studies.runs import load as load
-from fdflow.studies.runs import save as save
-from fdflow.studies.sweep import sweep as sweep
-from fdflow.verify.check import check as check
-from fdflow.verify.compare import compare as compare
-from fdflow.verify.converge import converge as converge
-from fdflow.verify.gci import gci as gci
-from fdflow.verify.suite import run_suite as run_suite
+from fdflow.studies.fit.ranking import fit as fit
+from fdflow.studies.saved.runs import load as load
+from fdflow.studies.saved.runs import save as save
+from fdflow.studies.sweep.run import sweep as sweep
+from fdflow.verify.check.judge import check as check
+from fdflow.verify.compare.judge import compare as compare
+from fdflow.verify.grid_study.converge import converge as converge
+from fdflow.verify.grid_study.gci import gci as gci
+from fdflow.verify.suite.run import run_suite as run_suite

@@ -6,6 +6,8 @@ import pytest
 
 from fdflow.cli.main import run
 
+pytest_plugins = ["file_fixtures"]
+
 SHARED_FILES = Path(__file__).resolve().parents[2] / "shared" / "files"
 
 

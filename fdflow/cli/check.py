@@ -49,9 +49,9 @@ def check(
     json: JsonOption = False,
 ) -> None:
     """Check a formula against converged solutions, at a case and around it."""
-    from fdflow.io.case import load_case, parse_settings
+    from fdflow.io.case.load import load_case, parse_settings
     from fdflow.report.check import print_check
-    from fdflow.verify.check import check as check_formula
+    from fdflow.verify.check.judge import check as check_formula
 
     found = check_formula(
         load_case(case, parse_settings(settings or [])),

@@ -64,9 +64,9 @@ def compare(
     json: JsonOption = False,
 ) -> None:
     """Compare another code's velocity profiles with the converged one."""
-    from fdflow.io.case import load_case, parse_settings
+    from fdflow.io.case.load import load_case, parse_settings
     from fdflow.report.compare import print_compare
-    from fdflow.verify.compare import compare as compare_profiles
+    from fdflow.verify.compare.judge import compare as compare_profiles
 
     found = compare_profiles(
         load_case(case, parse_settings(settings or [])),
@@ -95,7 +95,7 @@ def compare(
 
 
 def _listed(text: str | None, unit: str, option: str) -> list[float] | None:
-    from fdflow.io.units import to_si
+    from fdflow.model.units.conversion import to_si
 
     if text is None:
         return None

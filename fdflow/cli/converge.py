@@ -53,9 +53,9 @@ def converge(
     json: JsonOption = False,
 ) -> None:
     """A grid study of a case: errors, observed order, extrapolation and GCI."""
-    from fdflow.io.case import load_case, parse_settings
+    from fdflow.io.case.load import load_case, parse_settings
     from fdflow.report.converge import print_converge
-    from fdflow.verify.converge import converge as study_case
+    from fdflow.verify.grid_study.converge import converge as study_case
 
     try:
         counts = [int(count) for count in cells.split(",")]

@@ -65,10 +65,10 @@ def fit(
     as_json: JsonOption = False,
 ) -> None:
     """Fit a fluid law to measured flow curves, or rank all the laws."""
-    from fdflow.io.flow_curves import read_flow_curves
+    from fdflow.io.rheometer.curves import read_flow_curves
     from fdflow.report.fit import print_fit
-    from fdflow.studies.fann import dial_curve
-    from fdflow.studies.fit import Fitter
+    from fdflow.studies.fit.fann import dial_curve
+    from fdflow.studies.fit.ranking import Fitter
 
     fitter = Fitter(model and ",".join(model), min_rate, max_rate)
     reading = {
@@ -101,8 +101,8 @@ def fit(
 
     fitted = [result for result in results if result.ranking]
     if plot and fitted:
-        from fdflow.report.figures import save_figure
-        from fdflow.report.fit_plot import fit_figure
+        from fdflow.report.plots.figures import save_figure
+        from fdflow.report.plots.fit import fit_figure
 
         save_figure(fit_figure(*fitted), plot)
     if len(fitted) < len(results):

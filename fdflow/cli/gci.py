@@ -46,7 +46,7 @@ def gci(
 ) -> None:
     """A grid study of another code's numbers: order, limit and uncertainty."""
     from fdflow.report.gci import latex_table, markdown_table, print_gci, warn_gci
-    from fdflow.verify.gci import gci as study_table
+    from fdflow.verify.grid_study.gci import gci as study_table
 
     if markdown + latex + json > 1:
         raise InputError("give only one of --markdown, --latex and --json")

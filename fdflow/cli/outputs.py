@@ -46,11 +46,11 @@ def _identity(path: Path) -> object:
 def write_outputs(topic: str, result: Any, plot: Path | None, save: Path | None) -> None:
     """Save first: a fault in the plot must not lose the run."""
     if save:
-        from fdflow.studies.runs import save as save_run
+        from fdflow.studies.saved.runs import save as save_run
 
         save_run(result, save)
     if plot:
-        from fdflow.report.figures import save_figure
+        from fdflow.report.plots.figures import save_figure
 
-        drawing = importlib.import_module(f"fdflow.report.{topic}_plot")
+        drawing = importlib.import_module(f"fdflow.report.plots.{topic}")
         save_figure(getattr(drawing, f"{topic}_figure")(result), plot)

@@ -17,7 +17,7 @@ def show(
     json: JsonOption = False,
 ) -> None:
     """Print or plot a saved run, without solving it again."""
-    from fdflow.studies.runs import kind_of, load, provenance
+    from fdflow.studies.saved.runs import kind_of, load, provenance
 
     result = load(run)
     kind = kind_of(result)

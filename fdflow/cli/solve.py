@@ -43,7 +43,7 @@ def solve(
 
     With several cases, each output file takes the case's name too: out-mud.png.
     """
-    from fdflow.io.case import parse_settings
+    from fdflow.io.case.load import parse_settings
 
     overrides = parse_settings(settings)
     given = {"rtol": rtol, "cells": cells, "grid": grid, "method": method}
@@ -62,7 +62,7 @@ def _outputs(
     cases: list[Path], wanted: dict[str, Path], overrides: dict[str, Any]
 ) -> list[dict[str, Path]]:
     """The files to write for each case, by flag. None of them is a file that a case reads."""
-    from fdflow.io.case import input_files
+    from fdflow.io.case.load import input_files
 
     labels = [case.stem for case in cases]
     if len({label.lower() for label in labels}) < len(labels):
@@ -81,15 +81,15 @@ def _solve_case(
     files: dict[str, Path],
     json: bool,
 ) -> int:
-    from fdflow.io.case import load_case
+    from fdflow.io.case.load import load_case
     from fdflow.report.solution import print_solution
 
     try:
         problem = load_case(case, overrides)
         # Only now, so that a slip in the file is reported without waiting for Numba.
-        from fdflow.engineering import dispatch
+        from fdflow import api
 
-        solution = dispatch.solve(problem, **options)
+        solution = api.solve(problem, **options)
         record = solution.to_dict()
     except (FdflowError, MemoryError) as fault:
         error = as_ours(fault)

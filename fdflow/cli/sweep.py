@@ -73,9 +73,9 @@ def sweep(
     A sweep into a file resumes when the same command is run again. The exit status is 2 if some
     cases are invalid, and 3 if some have no answer; the others are still solved.
     """
-    from fdflow.io.case import input_files, load_case, parse_settings
-    from fdflow.io.table import read_table
-    from fdflow.studies.sweeps.typed_inputs import typed_inputs
+    from fdflow.io.case.load import input_files, load_case, parse_settings
+    from fdflow.io.tables.reader import read_table
+    from fdflow.studies.sweep.typed_inputs import typed_inputs
 
     if not (varied or cases):
         raise InputError('nothing to sweep; give --vary "KEY=START:STOP:COUNT" or --cases TABLE')
@@ -90,8 +90,8 @@ def sweep(
     warn(notes)
 
     # Only now, so that a slip in the command is reported without waiting for Numba.
-    from fdflow.studies.sweep import sweep as run_sweep
-    from fdflow.studies.sweeps.workers import dask_executor
+    from fdflow.studies.sweep.run import sweep as run_sweep
+    from fdflow.studies.sweep.workers import dask_executor
 
     file = save or csv
     options: dict[str, Any] = {"output": file, "overwrite": overwrite, "progress": progress}
@@ -114,7 +114,7 @@ def sweep(
 
 def _report(table: Any, file: Path | None, plot: Path | None, json: bool) -> int:
     from fdflow.report.sweep import print_sweep
-    from fdflow.studies.sweeps.rows import records
+    from fdflow.studies.sweep.rows import records
 
     summary = table.to_dict()
     if not json:

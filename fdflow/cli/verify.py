@@ -31,7 +31,7 @@ def verify(
 ) -> None:
     """Check the solver against closed forms, published figures and reference values."""
     from fdflow.report.suite import print_suite, verdict
-    from fdflow.verify.suite import run_suite
+    from fdflow.verify.suite.run import run_suite
 
     run = run_suite(folder, only=only)
     if json:

@@ -11,8 +11,8 @@ from fdflow.model.geometry import Annulus, Dashpot, Disc
 from fdflow.model.problem import Problem
 from fdflow.model.results import RESULT_UNITS
 from fdflow.model.solution import Solution, StoredAnswer
-from fdflow.solver.answer import LaminarAnswer
-from fdflow.solver.laminar import converged_answer
+from fdflow.solver.stress_integral.answer import LaminarAnswer
+from fdflow.solver.stress_integral.solve import converged_answer
 
 # Above these a film is no longer thin, or is flung outward enough to change the torque by 1 %.
 THIN_FILM_LIMIT = 0.1

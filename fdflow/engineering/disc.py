@@ -9,9 +9,9 @@ from fdflow.model.errors import NotConvergedError
 from fdflow.model.fluid import Array, Fluid
 from fdflow.model.geometry import Channel
 from fdflow.model.problem import Problem
-from fdflow.solver.batch import solve_batch
-from fdflow.solver.kernels.extrapolation import BLOCK_CELLS, LEVELS, WEIGHTS
-from fdflow.solver.laminar import solve_laminar
+from fdflow.solver.richardson import BLOCK_CELLS, LEVELS, WEIGHTS
+from fdflow.solver.stress_integral.batch import solve_batch
+from fdflow.solver.stress_integral.solve import solve_laminar
 
 # Inside this share of the radius lies under 1e-15 of the torque, as the stress rises outward.
 HUB = 1e-5

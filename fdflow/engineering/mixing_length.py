@@ -131,7 +131,7 @@ class _Profiler:
     viscosity: float
 
     def __call__(self, positions: Array | None) -> Profile:
-        from fdflow.solver.profile import inside
+        from fdflow.solver.stress_integral.profile import inside
 
         layer, radius = self.layer, self.radius
         if positions is None:

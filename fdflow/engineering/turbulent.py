@@ -109,7 +109,7 @@ def friction_of(problem: Problem) -> tuple[Friction, float]:
     if isinstance(geometry, Pipe):
         product, unit_reynolds = 64.0, pipe_reynolds(problem.fluid, geometry.diameter, 1.0)
     else:
-        from fdflow.solver.laminar import solve_laminar
+        from fdflow.solver.stress_integral.solve import solve_laminar
 
         laminar = solve_laminar(Problem(geometry, problem.fluid, {"mean_velocity": 1}), SOLVER_RTOL)
         product, unit_reynolds = laminar.darcy_friction_factor * laminar.reynolds, laminar.reynolds
@@ -123,7 +123,7 @@ def friction_of(problem: Problem) -> tuple[Friction, float]:
 
 def at_rest(problem: Problem, method: str, rtol: float) -> StoredAnswer:
     """The answer where nothing drives the flow, or the pressure just holds the fluid's weight."""
-    from fdflow.solver.laminar import solve_laminar
+    from fdflow.solver.stress_integral.solve import solve_laminar
 
     laminar = solve_laminar(problem, rtol)
     names = [name for name in laminar.error if name != "plugs"]

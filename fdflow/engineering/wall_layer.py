@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdflow.model.fluid import Array
-from fdflow.solver.kernels.extrapolation import richardson_weights
+from fdflow.solver.richardson import richardson_weights
 
 VAN_DRIEST = 26.0
 _GRIDS = 5

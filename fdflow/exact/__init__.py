@@ -17,7 +17,7 @@ from fdflow.exact.factors import (
 )
 from fdflow.exact.flow import ExactFlow
 from fdflow.exact.flows import annulus, channel, cylinders, film, pipe
-from fdflow.model.saybolt import kinematic_to_saybolt, saybolt_to_kinematic
+from fdflow.model.units.saybolt import kinematic_to_saybolt, saybolt_to_kinematic
 
 __all__ = [
     "ExactFlow",

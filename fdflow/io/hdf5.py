@@ -13,7 +13,7 @@ from urllib.parse import unquote
 import h5py
 import numpy as np
 
-from fdflow.io.saved_case import from_json, to_json
+from fdflow.io.case.saved import from_json, to_json
 from fdflow.model.errors import InputError
 from fdflow.model.keys import Keyed
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from fdflow.report.gci import with_unit
 from fdflow.report.terminal import bound_text, digits, print_table, say
-from fdflow.verify.formulas.findings import CheckPoint, FormulaCheck
-from fdflow.verify.formulas.validity import Validity
+from fdflow.verify.check.findings import CheckPoint, FormulaCheck
+from fdflow.verify.check.validity import Validity
 
 _STYLES = {"confirmed": "bold green", "refuted": "bold red", "inconclusive": "bold yellow"}
 _ROWS_OF_SCAN = 9

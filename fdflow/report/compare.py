@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from fdflow.report.terminal import bound_text, digits, print_table, say
-from fdflow.verify.compare_result import NORMS, ComparedProfile, Comparison, Norms
+from fdflow.verify.compare.result import NORMS, ComparedProfile, Comparison, Norms
 
 
 def print_compare(result: Comparison) -> None:

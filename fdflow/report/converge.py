@@ -4,8 +4,8 @@ import math
 
 from fdflow.model.results import RESULT_UNITS
 from fdflow.report.terminal import digits, print_table, say
-from fdflow.verify.converge import FORMAL_ORDER, GridStudy, judged_by_result
-from fdflow.verify.grid_series import ResultSeries
+from fdflow.verify.grid_study.converge import FORMAL_ORDER, GridStudy, judged_by_result
+from fdflow.verify.grid_study.series import ResultSeries
 from fdflow.verify.regularisation import ideal_problem
 
 NORM_LABELS = {"l1": "L1", "l2": "L2", "max": "max"}

@@ -3,8 +3,8 @@
 import math
 
 from fdflow.report.terminal import console, plain, print_table, say
-from fdflow.studies.fit import Fit
-from fdflow.studies.fit_law import LawFit
+from fdflow.studies.fit.law import LawFit
+from fdflow.studies.fit.ranking import Fit
 
 
 def print_fit(result: Fit, number: int | None = None) -> None:

@@ -3,7 +3,7 @@
 import re
 
 from fdflow.report.terminal import digits, plain, print_table, say, warn
-from fdflow.verify.gci import GciResult, GciStudy
+from fdflow.verify.grid_study.gci import GciResult, GciStudy
 
 _METHODS = {
     "two_grids": "formal order",

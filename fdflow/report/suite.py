@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from fdflow.report.terminal import bound_text, plain, print_table, say
-from fdflow.verify.suite import LISTED, CaseResult, SuiteRun
-from fdflow.verify.suite_checks import PROFILE, Check
+from fdflow.verify.suite.checks import PROFILE, Check
+from fdflow.verify.suite.run import LISTED, CaseResult, SuiteRun
 
 # A file with more cases than this is summed up, apart from those that fail.
 LONGEST_LISTING = 30

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from fdflow.io.files import StrPath, replacing
 from fdflow.model.version import __version__
+from fdflow.report.plots.suite import profiles_figure, suite_figure
 from fdflow.report.suite import (
     LEGEND,
     LONGEST_LISTING,
@@ -19,9 +20,8 @@ from fdflow.report.suite import (
     summary,
     verdict,
 )
-from fdflow.report.suite_plot import profiles_figure, suite_figure
 from fdflow.report.terminal import plain
-from fdflow.verify.suite import LISTED, CaseResult, SuiteRun
+from fdflow.verify.suite.run import LISTED, CaseResult, SuiteRun
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en">

@@ -5,8 +5,8 @@ import math
 from fdflow.model.network import Network
 from fdflow.report.solution import describe
 from fdflow.report.terminal import digits, print_table, say
-from fdflow.studies.sweeps.blocks import STATUSES
-from fdflow.studies.sweeps.table import SweepTable
+from fdflow.studies.sweep.blocks import STATUSES
+from fdflow.studies.sweep.table import SweepTable
 
 MOST_ROWS = 50
 MOST_COLUMNS = 4

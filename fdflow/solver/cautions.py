@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from fdflow.model.geometry import Cylinders, Film
-from fdflow.solver.compiled_law import SLOW_LAW, PythonLaw
-from fdflow.solver.kernels import layout as at
 from fdflow.solver.results import LaminarResults
+from fdflow.solver.rheology.compiled_law import SLOW_LAW, PythonLaw
+from fdflow.solver.stress_integral.kernels import layout as at
 
 LAMINAR_LIMIT = 2100.0
 FILM_LIMIT = 1600.0

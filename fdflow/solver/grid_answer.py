@@ -9,12 +9,12 @@ import numpy as np
 from fdflow.model.bounded import EPS, Bounded
 from fdflow.model.fluid import Array
 from fdflow.model.solution import Profile
-from fdflow.solver.answer import LaminarAnswer
-from fdflow.solver.kernels import layout as at
-from fdflow.solver.kernels.sample import viscosities
-from fdflow.solver.profile import inside
 from fdflow.solver.scheme import face_positions
 from fdflow.solver.single_grid import GridFlow
+from fdflow.solver.stress_integral.answer import LaminarAnswer
+from fdflow.solver.stress_integral.kernels import layout as at
+from fdflow.solver.stress_integral.kernels.sample import viscosities
+from fdflow.solver.stress_integral.profile import inside
 
 # The converged profile is compared at this many nodes at a time, to keep memory down.
 CHUNK = 65536

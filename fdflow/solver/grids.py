@@ -6,9 +6,9 @@ import numpy as np
 
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Array
-from fdflow.solver.field import Field
-from fdflow.solver.kernels import layout as at
-from fdflow.solver.kernels.zone import locate
+from fdflow.solver.stress_integral.field import Field
+from fdflow.solver.stress_integral.kernels import layout as at
+from fdflow.solver.stress_integral.kernels.zone import locate
 
 FAMILIES = ("fitted", "uniform", "stretched")
 MAX_CELLS = 50_000_000

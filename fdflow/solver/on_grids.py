@@ -7,13 +7,13 @@ import numpy as np
 from fdflow.model.errors import InputError, NotConvergedError
 from fdflow.model.fluid import Array
 from fdflow.model.solution import Solution
-from fdflow.solver.answer import LaminarAnswer
 from fdflow.solver.grid_answer import GridAnswer, summary
 from fdflow.solver.grids import checked_cells, family_nodes, fitted_nodes, given_nodes
-from fdflow.solver.kernels import layout as at
 from fdflow.solver.lagged import Lagging
-from fdflow.solver.laminar import MAIN_RESULTS, converged_answer
 from fdflow.solver.single_grid import GridFlow, solve_on_grid
+from fdflow.solver.stress_integral.answer import LaminarAnswer
+from fdflow.solver.stress_integral.kernels import layout as at
+from fdflow.solver.stress_integral.solve import MAIN_RESULTS, converged_answer
 
 REFERENCE_RTOLS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-3)
 LAGGED_CELLS = tuple(2**power for power in range(5, 17))

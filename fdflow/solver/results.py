@@ -12,8 +12,8 @@ from fdflow.model.geometry import Annulus, Channel, Cylinders, Film, Pipe
 from fdflow.model.laws import Newtonian
 from fdflow.model.results import RESULT_UNITS
 from fdflow.solver.conduit import ConduitResults, driving_value, weight_gradient
-from fdflow.solver.gap import Gap
-from fdflow.solver.kernels import layout as at
+from fdflow.solver.stress_integral.gap import Gap
+from fdflow.solver.stress_integral.kernels import layout as at
 
 _SIDES = {Annulus: ("inner", "outer"), Cylinders: ("inner", "outer"), Channel: ("lower", "upper")}
 _ALWAYS = ["wall_shear_stress", "wall_shear_rate", "plugs", "reynolds"]

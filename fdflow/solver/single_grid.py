@@ -9,11 +9,11 @@ import numpy as np
 from fdflow.model.bounded import EPS
 from fdflow.model.errors import NotConvergedError
 from fdflow.model.fluid import Array
-from fdflow.solver.gap import Gap, gap_of, wall_speeds
-from fdflow.solver.kernels import layout as at
-from fdflow.solver.kernels.sample import march
 from fdflow.solver.lagged import Lagging, lagged_viscosity
 from fdflow.solver.scheme import Scheme, Source, build_scheme, node_forces
+from fdflow.solver.stress_integral.gap import Gap, gap_of, wall_speeds
+from fdflow.solver.stress_integral.kernels import layout as at
+from fdflow.solver.stress_integral.kernels.sample import march
 
 MAX_STEPS = 400
 

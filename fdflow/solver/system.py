@@ -7,10 +7,10 @@ import numpy as np
 from fdflow.model.errors import InputError
 from fdflow.model.fluid import Array
 from fdflow.model.solution import Solution
-from fdflow.solver.gap import wall_speeds
 from fdflow.solver.grid_answer import GridAnswer
-from fdflow.solver.kernels import layout as at
 from fdflow.solver.scheme import node_forces
+from fdflow.solver.stress_integral.gap import wall_speeds
+from fdflow.solver.stress_integral.kernels import layout as at
 
 
 def discrete_system(solution: Solution) -> tuple[Any, Array]:

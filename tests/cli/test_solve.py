@@ -9,8 +9,8 @@ import pytest
 
 import fdflow
 from fdflow.model.solution import StoredAnswer
+from fdflow.report.plots.solution import solution_figure
 from fdflow.report.solution import print_solution
-from fdflow.report.solution_plot import solution_figure
 
 ROOT = Path(__file__).parents[2]
 RUNS = ROOT / "runs"

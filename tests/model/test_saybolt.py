@@ -1,7 +1,7 @@
 import pytest
 
 from fdflow.model.errors import InputError
-from fdflow.model.saybolt import kinematic_to_saybolt, saybolt_to_kinematic
+from fdflow.model.units.saybolt import kinematic_to_saybolt, saybolt_to_kinematic
 
 AT_210_F = (210 + 459.67) / 1.8
 

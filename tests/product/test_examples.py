@@ -16,10 +16,10 @@ WORKED = {row["name"]: row["expected"] for row in map(json.loads, LINES)}
 WORKED["find-diameter"] = WORKED["pipe-find-diameter"]
 # These need a reference of their own, and have it in these tests.
 ELSEWHERE = {
-    "fit/test_example_laws.py": [
+    "product/test_example_laws.py": [
         "de-souza-mendes", "quemada", "robertson-stiff", "table", "three-component",
     ],
-    "networks/test_network_pipes.py": ["stalled-branch"],
+    "engineering/network/test_network_pipes.py": ["stalled-branch"],
 }  # fmt: skip
 NAMES = {path.stem for path in RUNS.glob("*.toml")}
 LAMINAR = NAMES - WORKED.keys() - {"mixing-length"} - set(sum(ELSEWHERE.values(), []))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fdflow.engineering.dispatch import solve
+from fdflow.api import solve
 from fdflow.model import laws
 from fdflow.model.fluid import Array
 from fdflow.model.geometry import Annulus, Channel, Pipe

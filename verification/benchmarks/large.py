@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from fdflow.engineering.dispatch import solve
-from fdflow.studies.sweep import sweep
+from fdflow.api import solve
+from fdflow.studies.sweep.run import sweep
 from verification.benchmarks.cases import ANNULUS
 from verification.benchmarks.measure import Effort, duration, markdown, race, timed, times
 from verification.benchmarks.peers import GROUPS, SCIPY_PEERS, fastest_of_each_group

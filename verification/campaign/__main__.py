@@ -15,7 +15,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import track
 
-from fdflow.engineering.dispatch import DEFAULT_RTOL
+from fdflow.api import DEFAULT_RTOL
 from verification.campaign.cache import BATCH, load_batch
 from verification.campaign.extended import NoReferenceError, require_extended_precision
 from verification.campaign.judge import judge

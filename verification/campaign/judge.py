@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdflow.engineering.dispatch import solve
+from fdflow.api import solve
 from fdflow.model.solution import Solution
 from verification.campaign.extended import Real, Reals
 from verification.campaign.random_cases import Trial

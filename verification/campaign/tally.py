@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from fdflow.engineering.dispatch import DEFAULT_RTOL
+from fdflow.api import DEFAULT_RTOL
 from verification.campaign.judge import Verdict, judge
 from verification.campaign.random_cases import Trial
 

@@ -126,7 +126,7 @@ class LaminarPipe(PipeCurve):
         return super().flow(drop, bare)
 
     def solution(self, rtol: float, **given: float) -> Solution:
-        from fdflow.solver.laminar import solve_laminar
+        from fdflow.solver.stress_integral.solve import solve_laminar
 
         return solve_laminar(Problem(self._geometry, self.fluid, given), rtol)
 
@@ -144,7 +144,7 @@ class LaminarPipe(PipeCurve):
 @lru_cache(maxsize=1)
 def _sound_range(fluid: Fluid) -> tuple[float, str]:
     """A stress just below any fault of the law, and what that fault is."""
-    from fdflow.solver.survey import ARGUMENTS, first_fault
+    from fdflow.solver.rheology.survey import ARGUMENTS, first_fault
 
     if (fault := first_fault(fluid)) is None:
         return math.inf, ""

@@ -1,0 +1,1 @@
+"""Flow curves from rheometers' and viscometers' files."""

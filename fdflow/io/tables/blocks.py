@@ -1,0 +1,211 @@
+"""Rows to blocks: which rows are data, and which are the titles and headers above them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from fdflow.io.tables.cells import EMPTY, MISSING, NUMBER, SPOILT, WORD, text_of
+from fdflow.io.tables.columns import line_list
+from fdflow.io.tables.header import is_unit_row
+from fdflow.io.tables.rows import Row
+
+_SUMMARY = re.compile(
+    r"(?:total|sum|mean|average|avg|median|min|max|std|summe|mittel|moyenne)", re.IGNORECASE
+)
+_TOTAL = re.compile(r"(?:totals?|sum|summe|gesamt|mean|average):? [-+\d]", re.IGNORECASE)
+_SPACED = re.compile(r" *[ns]( +)(?:[ns]\1)*[ns]")
+
+
+@dataclass
+class Block:
+    """Rows of data, the rows of text above them, and the rows among them with no number."""
+
+    above: list[Row]
+    rows: list[Row] = field(default_factory=list)
+    left_out: list[Row] = field(default_factory=list)
+
+    def notes(self) -> Iterator[str]:
+        """A word on each row that might have been meant as data."""
+        for row in self.above[-1:]:
+            same_width = len(row.kinds) == len(self.rows[0].kinds)
+            half_read = NUMBER in row.kinds and WORD in row.kinds and same_width
+            garbled = row.kinds == SPOILT and 2 * sum(map(str.isdigit, row.text)) >= len(row.text)
+            if (half_read or garbled) and not row.comment:
+                yield f"line {row.line} was read as a heading, not as data ({row.text!r:.40})"
+        if self.left_out:
+            lines = line_list([row.line for row in self.left_out])
+            yield f"left out {lines}: not data ({self.left_out[0].text!r:.40})"
+
+
+def numeric_columns(rows: Iterable[Row]) -> list[int]:
+    """The columns that hold numbers at least as often as words."""
+    lead: Counter[int] = Counter()
+    seen = set()
+    for kinds, count in Counter(row.kinds for row in rows).items():
+        for column, kind in enumerate(kinds):
+            lead[column] += count * ((kind == NUMBER) - (kind == WORD))
+            if kind == NUMBER:
+                seen.add(column)
+    return sorted(column for column in seen if lead[column] >= 0)
+
+
+def find_blocks(rows: Sequence[Row]) -> list[Block]:
+    """The blocks of data. Empty rows and comments alone do not end one; other text does."""
+    is_data = {row.line: kept for run in _runs(rows) for row, kept in _data_rows(*run)}
+    blocks: list[Block] = []
+    gap: list[Row] = []
+    # Rows of nothing but NaN, which come before the first of a block's numbers.
+    void: list[Row] = []
+    for row in rows:
+        if row.line not in is_data:
+            gap.append(row)
+        elif not is_data[row.line]:
+            has_ended = not blocks or any(WORD in each.kinds for each in gap)
+            (void if has_ended else blocks[-1].left_out).append(row)
+        else:
+            if not blocks or _divides(gap, blocks[-1], row):
+                blocks.append(Block([each for each in gap if each.kinds]))
+            else:
+                void += [each for each in gap if each.kinds and not each.comment]
+            blocks[-1].rows.append(row)
+            blocks[-1].left_out += void
+            gap, void = [], []
+    if blocks:
+        blocks[-1].left_out += [*void, *filter(_has_values, gap)]
+    return _without_metadata(blocks)
+
+
+def _has_values(row: Row) -> bool:
+    return bool({NUMBER, MISSING, SPOILT} & set(row.kinds)) and not (row.comment or _is_rule(row))
+
+
+def _is_rule(row: Row) -> bool:
+    return bool(re.fullmatch(r"[-=_:+ ]*", row.text)) and len(row.text) > 2
+
+
+def _runs(rows: Sequence[Row]) -> Iterator[tuple[Row | None, list[Row]]]:
+    """Each run of rows that hold values, with the row of text that precedes it."""
+    before: Row | None = None
+    run: list[Row] = []
+    for row in rows:
+        if not row.kinds or (row.comment and run):
+            continue
+        if not row.comment and (NUMBER in row.kinds or _is_gap_in_data(row, before, run)):
+            run.append(row)
+            continue
+        if run:
+            yield before, run
+        before, run = row, []
+    if run:
+        yield before, run
+
+
+def _is_gap_in_data(row: Row, before: Row | None, run: list[Row]) -> bool:
+    """Whether a row with no number still belongs to the data: all NaN, say, or all damaged."""
+    if _is_rule(row) or is_unit_row(row):
+        return False
+    if WORD not in row.kinds and run:
+        return True
+    last = run[-1] if run else before
+    if last is None or len(row.kinds) > len(last.kinds):
+        return False
+    words = [column for column, kind in enumerate(row.kinds) if kind == WORD]
+    if len(row.kinds) == len(last.kinds) > 1 and row.kinds.count(MISSING) >= len(words):
+        return not _is_key(row)
+    if not run or row.line != last.line + 1:
+        return False
+    if all(last.kinds[column] == WORD for column in words):
+        return MISSING in row.kinds or row.cells[words[0]] == last.cells[words[0]]
+    return len(row.kinds) == len(last.kinds) > 1 and len(set(row.cells[: len(row.kinds)])) == 1
+
+
+def _data_rows(before: Row | None, run: list[Row]) -> Iterator[tuple[Row, bool]]:
+    """A run without its titles and footers, and whether each row has more than gaps in it."""
+    numeric = numeric_columns(run)
+    width = Counter(len(row.kinds) for row in reversed(run)).most_common(1)[0][0]
+    headed = before is not None and len(before.kinds.replace(EMPTY, "")) >= max(len(numeric), 2)
+    strays = {
+        kinds: sum(kinds[column : column + 1] == WORD for column in numeric)
+        for kinds in {row.kinds for row in run}
+    }
+    keys_are_text = 2 * sum(map(_is_key, run)) < len(run)
+    previous: Row | None = None
+    for index, row in enumerate(run):
+        labelled = row.kinds.lstrip(EMPTY)[0] == WORD
+        is_last = index == len(run) - 1 > 0
+        if labelled and (keys_are_text and _is_key(row) or is_last and _TOTAL.match(row.text)):
+            is_text = True
+        elif not strays[row.kinds]:
+            is_text = index == 0 and not headed and _heads_groups(row, run[1:2])
+        elif previous is None and index:
+            is_text = True
+        elif previous is None:
+            mostly_words = strays[row.kinds] > row.kinds.count(NUMBER)
+            is_text = not headed or mostly_words or len(row.kinds) != width or _is_key(row)
+        elif row.line > previous.line + 1:
+            is_text = labelled or len(row.kinds) != width
+        else:
+            is_text = len(row.kinds) > width or (
+                labelled and bool(_SUMMARY.match(row.text) or _is_key(row))
+            )
+        previous = None if is_text else row
+        if not is_text:
+            yield row, NUMBER in row.kinds or _is_damaged(row, numeric)
+
+
+def _is_damaged(row: Row, numeric: list[int]) -> bool:
+    return any(row.kinds[column : column + 1] in (SPOILT, WORD) for column in numeric)
+
+
+def _is_key(row: Row) -> bool:
+    """Whether a row is such as "Temperature:", 25."""
+    return next(text_of(cell) for cell in row.cells if cell != "").endswith((":", "="))
+
+
+def _heads_groups(row: Row, following: list[Row]) -> bool:
+    """Whether a row is such as 20, "", 30, "": one label over each group of columns."""
+    spaced = _SPACED.fullmatch(row.kinds)
+    return bool(
+        spaced and following and following[0].kinds.strip(EMPTY).count(NUMBER) > len(spaced[0])
+    )
+
+
+def _divides(gap: list[Row], block: Block, row: Row) -> bool:
+    """Whether what lies between two rows of data starts a new block."""
+    if not gap:
+        return False
+    if any(WORD in each.kinds and not each.comment for each in gap):
+        return True
+    spaced = any(not each.kinds and not each.comment for each in gap)
+    remarks = [each.text for each in gap if each.comment and WORD in each.kinds]
+    if remarks and (spaced or remarks[-1] in [each.text for each in block.above[-3:]]):
+        return True
+    return any(each.kinds and not each.comment and _heads_groups(each, [row]) for each in gap)
+
+
+def _without_metadata(blocks: list[Block]) -> list[Block]:
+    """Lines such as "Gap, 1, mm" are text above the next block, unless there is nothing else."""
+    if all(map(_is_metadata, blocks)):
+        return blocks
+    kept: list[Block] = []
+    carried: list[Row] = []
+    for block in blocks:
+        if _is_metadata(block):
+            carried += block.above + block.rows
+        else:
+            block.above, carried = carried + block.above, []
+            kept.append(block)
+    kept[-1].left_out += [row for row in carried if NUMBER in row.kinds and not row.comment]
+    return kept
+
+
+def _is_metadata(block: Block) -> bool:
+    rows = block.rows
+    if len(rows) == 1 and (rows[0].kinds.count(NUMBER) == 1 or _SPACED.fullmatch(rows[0].kinds)):
+        return True
+    if not all(row.kinds.lstrip(EMPTY)[0] == WORD for row in rows):
+        return False
+    single = 2 * sum(row.kinds.count(NUMBER) < 2 for row in rows) > len(rows)
+    unheaded = not block.above or len(block.above[-1].kinds) < len(rows[0].kinds)
+    return single or _is_key(rows[0]) or (len(rows) == 1 and unheaded)

@@ -1,0 +1,147 @@
+"""The names and units of columns, from the rows of text above them."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from fdflow.io.tables.cells import NUMBER, WORD, text_of
+from fdflow.io.tables.rows import Row
+from fdflow.io.tables.units import ALSO_NAMES, BRACKETED, LONGEST_NAME, looks_like_unit, split_unit
+
+# What a trip through the wrong code page leaves of the dot in Pa·s, or before a sign such as ².
+_GARBLED = re.compile(r"(?<=Pa)(?:¡¤|[?\ufffdúá])(?=s)|Â(?=[·µ°¹²³])")
+# Tecplot lists its names ahead of each zone's settings, on one line or on many.
+_VARIABLES = re.compile(r'(?im)^\s*variables\s*=((?:[\s,]*"[^"\n]*")+)')
+_ROWS_SEARCHED = 4
+_MOST_DECLARED = 200
+
+
+class Header(NamedTuple):
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    # The rows of text that are no part of the header.
+    rest: list[Row]
+    row: Row | None = None
+
+
+def is_unit_row(row: Row) -> bool:
+    return _are_units([text_of(cell) for cell in row.cells])
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell.strip("-")]
+    units = [c for c in filled if BRACKETED.fullmatch(c[:LONGEST_NAME]) or looks_like_unit(c)]
+    plain = [cell for cell in units if cell.lower() not in ALSO_NAMES]
+    return bool(plain) and 2 * len(units) >= len(filled) + (len(filled) == 2)
+
+
+def _only_units(cells: Sequence[str]) -> bool:
+    """Whether all are units, but for a label in front."""
+    return all(looks_like_unit(_unbracketed(cell) or "-") for cell in cells[1:])
+
+
+def find_header(above: list[Row], numeric: Sequence[int], width: int, spaced: bool) -> Header:
+    """The header of a block whose `numeric` columns hold numbers; empty names if it has none.
+
+    `spaced` says that the cells are set apart by spaces alone, as the words of a name are.
+    """
+    declared = _VARIABLES.search("\n".join(row.source for row in above[-_MOST_DECLARED:]))
+    if declared and len(listed := re.findall(r'"([^"]*)"', declared[1])) == width:
+        pairs = [split_unit(name) for name in listed]
+        return Header(tuple(name for name, _ in pairs), tuple(unit for _, unit in pairs), above)
+    nearest = [(row, _headings(row, numeric, width, spaced)) for row in above[-_ROWS_SEARCHED:]]
+    nearest = [(row, cells) for row, cells in nearest if any(c.strip("-=_*: ") for c in cells)]
+
+    def covered(cells: list[str]) -> int:
+        return sum(bool(cells[column]) for column in numeric if column < len(cells))
+
+    least = max(min(2, len(numeric)), len(numeric) // 2)
+    fitting = [(row, cells) for row, cells in nearest if covered(cells) >= least]
+    unit_row, units = None, list[str]()
+    for row, cells in nearest[:-3:-1]:
+        # The units may have a row of remarks under them, or the names.
+        placed = row is nearest[-1][0] or (covered(cells) >= least and _only_units(cells[:width]))
+        others = [each for each in fitting if each[0] is not row]
+        if placed and others and _are_units(cells[:width]):
+            unit_row, units = row, cells
+            fitting = [each for each in others if each[0].line < row.line] or others
+            break
+    name_row, names = None, list[str]()
+    if fitting:
+        most = max(covered(cells) for _, cells in fitting)
+        # A column or two may lack a name; a row of sub-headings has many gaps or repeats.
+        name_row, names = next(
+            (row, cells)
+            for row, cells in reversed(fitting)
+            if covered(cells) == most or len(set(cells) - {""}) >= 0.7 * most
+        )
+    if names and names[0].endswith(":") and 0 in numeric and len(_trimmed(names)) == width + 1:
+        # The row's own label, such as "Data:", stands over no column.
+        names, units = names[1:], units[len(_trimmed(units)) > width :]
+    size = max(width, *(len(_trimmed(cells)) for cells in (names, units)))
+    pairs = [split_unit(name) for name in _padded(names, size)]
+    below = [_unbracketed(unit) for unit in _padded(units, size)]
+    return Header(
+        tuple(name for name, _ in pairs),
+        tuple(own or unit for (_, own), unit in zip(pairs, below, strict=True)),
+        [row for row in above if row is not name_row and row is not unit_row],
+        name_row,
+    )
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
+
+
+def _padded(cells: list[str], size: int) -> list[str]:
+    return (cells + [""] * size)[:size]
+
+
+def _unbracketed(unit: str) -> str:
+    match = BRACKETED.fullmatch(unit[:LONGEST_NAME])
+    return (match[1] or match[2] or "").strip() if match else unit
+
+
+def _headings(row: Row, numeric: Sequence[int], width: int, spaced: bool) -> list[str]:
+    """A row's cells as they stand over the columns; none if it cannot be a header."""
+    cells = [_GARBLED.sub("", text_of(cell)) for cell in row.cells]
+    cells = [re.sub(r"^'(.+)'$", r"\1", cell) for cell in cells]
+    filled = [cell for cell in cells if cell]
+    if not spaced and (len(filled) > 1 or width == 1 or not row.source):
+        is_keyed = bool(filled) and filled[0].endswith((":", "="))
+        is_setting = is_keyed and (len(filled) == 2 or row.kinds.count(WORD) == 1)
+        is_title = row.kinds.startswith(NUMBER) and WORD in row.kinds and len(row.kinds) > width
+        return [] if is_setting or is_title else cells
+    line = (row.source if spaced or not filled else filled[0]).strip()
+    if re.match(r"[\w ]+: ", line) and not re.match(r"columns?:", line, re.IGNORECASE):
+        return []
+    if re.match(r"\w+=[^,]*, *\w+=", line):
+        return []
+    line = re.sub(r"(?i)^(?:columns?|variables) ?[:=]\s*", "", line)
+    for parts in _splittings(line[:20_000], by_word=spaced or row.comment):
+        parts = [part.strip() for part in parts if part.strip()]
+        if len(parts) == width:
+            return parts
+        if len(parts) == len(numeric) > 1 and _are_units(parts):
+            placed = dict(zip(numeric, parts, strict=True))
+            return [placed.get(column, "") for column in range(width)]
+    return []
+
+
+def _splittings(line: str, by_word: bool) -> Iterator[list[str]]:
+    """The ways to cut a line into names that may hold spaces, the surest first."""
+    if line.count('"') > 1:
+        yield re.findall(r'"([^"]*)"', line)
+        return
+    if not BRACKETED.sub("", line).strip():
+        yield [match[0] for match in BRACKETED.finditer(line)]
+    yield line.split("\t")
+    yield re.split(r"\s{2,}|\t", line)
+    if by_word:
+        yield re.split(r"[,;|]", line)
+        yield re.split(r"\s{2,}|\t|(?<=[\])]) (?![\[(@])", line)
+        outside = r"(?![\[(])(?![^\[\]()]{0,30}[\])])"
+        yield re.split(rf"\s+(?!\s){outside}", line)
+        yield re.split(rf"\s+(?=[A-Z]){outside}", line)
+        yield re.findall(r"(?i)(?:shear )?\S+(?: ?[\[(][^\])]*[\])])?", line)
+        yield line.split()

@@ -1,0 +1,230 @@
+"""Numbers with units, as engineers type them.
+
+A unit such as kg/ms or lb/100ft^2 has several readings. All are tried, and the text is accepted
+only if those of the right dimension agree.
+"""
+
+import functools
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from fdflow.model.errors import InputError
+from fdflow.model.expression import parse_expression
+from fdflow.model.keys import checked_number
+from fdflow.model.units.names import (
+    BASES,
+    DENSITY,
+    GRADIENT,
+    KINDS,
+    RATE,
+    SPIN,
+    Dimension,
+    Unit,
+    meanings,
+)
+from fdflow.model.units.numbers import split_number, tidy
+from fdflow.model.units.saybolt import saybolt_to_kinematic
+
+MAX_LENGTH = 100
+MAX_TERMS = 7
+# Stand-ins for a flow index that is not known. A unit must then be the same size with either.
+_ANY_INDEX = (0.6180339887, 1.4142135624)
+
+_DOTTED = r"r\.p\.[ms]|[gl]\.p\.[hms]|p\.s\.i|c\.f\.s|s\.g|h\.p|c\.[cps]|u\.s(?=\.? g)"
+_GAUGED = r"(pa|bar|psi|(?:cm|in)(?:\^?2|\^\(2\)))"
+_REWRITES = [
+    (re.compile(pattern, re.IGNORECASE), replacement)
+    for pattern, replacement in (
+        (rf"\b({_DOTTED})\b\.?", lambda m: m[0].replace(".", "")),
+        (r" of ", " "),
+        (r"\b(in|ft)\.(?=[23^])", r"\1"),
+        (r"\b(micro|milli|centi|kilo)[- ](?=[a-z])", r"\1"),
+        (r"\b(kg|lb)(?:[-_ ]f\b|\(f\)|[-. ]?wt\b)", r"\1f"),
+        (r"\blb(?:_m\b|\(m\))", "lbm"),
+        (r"^kg(?=[-.* ]+s(?:ec)? ?/)", "kgf"),
+        (rf"{_GAUGED} ?(?:g|gau?ge|\((?:g|gau?ge)\))$", r"\1"),
+        (rf"{_GAUGED} ?(?:a|absolute|\((?:a|absolute)\))$", r"\1 abs"),
+        (r"\bmetric (?:hp|horse ?power)\b", "PS"),
+        (r"\bmetric ton(?:ne)?s?\b", "tonne"),
+        (r"\bper cent\b", "%"),
+        (r"(?<=[/ ])1,000\b", "1000"),
+        (r"\beq(?:uiv(?:alent)?)?[. _]*cps?\b", "mPa s^n"),
+        (r"(?:\b|(?<=Pa)|(?<=lbf)|(?<=N))(?:s|sec)n\b", "s^n"),
+        (r"\b([mc]?m|in|ft)[._ ]*(?:H2O|w\.?[cgs]\b\.?)|H2O", r"\1 water"),
+        (r"\b([mc]?m|in|ft)[._ ]*Hg\b", r"\1 mercury"),
+        (r"\b(US|UK|imp)(?:erial)?[._ ]*gal(?:lon)?s?\b", r"\1gal"),
+        (r"\b(US|UK|imp)(?:erial)?[._ ]*gpm\b", r"\1gal/min"),
+        (r"(?<![a-z])(?:sq|square)[. ]+([a-z]+)", r"\1^2"),
+        (r"(?<![a-z])(?:cu|cubic)[. ]+([a-z]+)", r"\1^3"),
+        (r"\bper\b", "/"),
+        (r"^(?:\"|'')(?=$|/| [a-z])", "in"),
+        (r"^'(?=$|/| [a-z])", "ft"),
+        (r"[\[{]", "("),
+        (r"[\]}]", ")"),
+    )
+]
+_POWER = r"(?: ?\^ ?(?P<power>\([^()]*\)|-?\d*[.,]?\d+|-?[nN]\b)|(?P<short>-?\d(?:\.\d+)?(?!\d)))?"
+_TOKEN = re.compile(
+    rf"(?P<word>[^\W\d_]+(?:_[^\W\d_]+)*|[%°)]){_POWER}"
+    r"|(?P<slash>/(?P<bracket> ?\()?(?: ?(?P<count>[1-9][0-9]*)(?=[ *]*[^\W\d_]))?)"
+    r"|(?P<open>\()|(?:^|(?<=\())1(?= ?/)|[ *.]|-(?=[^\W\d_])"
+)
+_SAYBOLT = re.compile(
+    r"(?:SUS|SSU|Saybolt(?: Universal)?(?: seconds?| s)?)(?: ?(?:@|at) ?(\d+\.?\d*) ?°? ?([FC]))?",
+    re.IGNORECASE,
+)
+
+
+class _Term(NamedTuple):
+    """A word or a count, raised to `own` (which binds to the last unit of a word) and `outer`."""
+
+    word: str | int
+    own: float
+    outer: float
+
+
+def to_si(value: Any, unit: str | None, key: str, *, flow_index: float | None = None) -> float:
+    """A bare number (taken as SI) or text such as "50 cP", in `unit`.
+
+    A `unit` of None takes any dimension. `flow_index` is the n of a unit such as Pa s^n.
+    """
+    if not isinstance(value, str):
+        return checked_number(key, value)
+    try:
+        number, typed = split_number(_tidy(value))
+        if unit == "m^2/s" and (saybolt := _SAYBOLT.fullmatch(typed)):
+            return _from_saybolt(float(number), *saybolt.groups())
+        size = _size(typed, unit, flow_index) if typed else 1.0
+    except InputError as error:
+        raise InputError(error.message, key) from None
+    # In decimal, so that "100.2 mm" is the float nearest to 0.1002.
+    result = float(number * Decimal(repr(size)))
+    if number and not result:
+        raise InputError(f"{value!r} is too small for a float; check its exponent", key)
+    return checked_number(key, result)
+
+
+def unit_factor(unit_text: str, si_unit: str) -> float:
+    """The size of a typed unit in `si_unit`; an InputError if it is unknown or of another kind."""
+    return _size(_tidy(unit_text), si_unit, None)
+
+
+def _tidy(text: str) -> str:
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"is over {MAX_LENGTH} characters long; give a number and its unit")
+    return tidy(text)
+
+
+def _from_saybolt(seconds: float, degrees: str | None, scale: str | None) -> float:
+    if degrees is None:
+        return saybolt_to_kinematic(seconds)
+    kelvin = float(degrees) + 273.15 if scale in ("C", "c") else (float(degrees) + 459.67) / 1.8
+    return saybolt_to_kinematic(seconds, temperature=kelvin)
+
+
+@functools.lru_cache(maxsize=1024)
+def _size(typed: str, unit: str | None, flow_index: float | None) -> float:
+    sizes = []
+    for index in _ANY_INDEX if flow_index is None else (flow_index,):
+        wanted = None if unit is None else next(_readings(unit, index, None)).dimension
+        readings = list(_readings(typed, index, wanted))
+        if wanted is None and typed == "ms":
+            return 1e-3
+        fitting = [r.size for r in readings if wanted is None or _alike(r.dimension, wanted)]
+        if not fitting:
+            raise InputError(_mismatch(typed, readings[0].dimension, unit or "", flow_index))
+        if not math.isclose(min(fitting), max(fitting), rel_tol=1e-12):
+            remedy = "mind the capitals (mPa, MPa), bracket what divides, and write lbf or lbm"
+            raise InputError(f"the unit '{typed}' can be read in more than one way; {remedy}")
+        sizes.append(fitting[0])
+    if not math.isclose(sizes[0], sizes[-1], rel_tol=1e-12):
+        raise InputError(f"the size of '{typed}' depends on n; give its time in seconds")
+    short = float(f"{sizes[0]:.12g}")
+    return short if math.isclose(short, sizes[0], rel_tol=1e-15) else sizes[0]
+
+
+def _alike(first: Dimension, second: Dimension) -> bool:
+    return all(abs(a - b) < 1e-9 for a, b in zip(first, second, strict=True))
+
+
+def _mismatch(typed: str, found: Dimension, unit: str, flow_index: float | None) -> str:
+    wanted = next(_readings(unit, _ANY_INDEX[0], None)).dimension
+    if unit.endswith("^n"):
+        index = "" if flow_index is None else f" with flow_index {flow_index:g}"
+        return f"'{typed}' is not a unit of consistency{index}; write Pa s^n or lbf s^n/100ft^2"
+    if (found, wanted) == (RATE, SPIN):
+        return f"'{typed}' could count turns or radians; write rpm, rev/s or rad/s"
+    if (found, wanted) == (GRADIENT, DENSITY):
+        return f"'{typed}' is for a specific weight; divide by gravity, and give it in kg/m^3"
+    kind = KINDS.get(wanted, "a quantity")
+    need = f"{kind}, in a unit such as {unit}" if unit else f"{kind}, with no unit"
+    has = f"is for {KINDS[found]}" if found in KINDS else "has the wrong dimension"
+    return f"the unit '{typed}' {has}; give {need}"
+
+
+def _readings(text: str, index: float, wanted: Dimension | None) -> Iterator[Unit]:
+    for pattern, replacement in _REWRITES:
+        text = pattern.sub(replacement, text)
+    # After a slash a product may be below it (kg/m s) or above it (N/m^2 s).
+    for terms in dict.fromkeys(_terms(text, index, below) for below in (True, False)):
+        choices = [
+            meanings(word, wanted) if isinstance(word, str) else [(Unit(word, (0,) * len(BASES)),)]
+            for word, _, _ in terms
+        ]
+        for chosen in itertools.product(*choices):
+            yield _product(terms, chosen, text)
+
+
+def _product(terms: tuple[_Term, ...], chosen: tuple[tuple[Unit, ...], ...], text: str) -> Unit:
+    size, dimension = 1.0, [0.0] * len(BASES)
+    for term, units in zip(terms, chosen, strict=True):
+        for place, unit in enumerate(units, start=1):
+            power = term.outer * (term.own if place == len(units) else 1)
+            if not abs(power) <= 100 or not abs(math.log10(unit.size) * power) < 40:
+                raise InputError(f"the unit '{text}' has too high a power; check it")
+            size *= unit.size**power
+            dimension = [a + power * b for a, b in zip(dimension, unit.dimension, strict=True)]
+    return Unit(size, tuple(dimension))
+
+
+def _terms(text: str, index: float, below: bool) -> tuple[_Term, ...]:
+    unreadable = InputError(
+        f"cannot read the unit '{text}'; write one number, then a unit as in kg/(m s) or m^3/h"
+    )
+    terms: list[_Term] = []
+    groups: list[tuple[int, int]] = []  # For each open bracket: its first term and its sign.
+    sign, position, awaited = 1, 0, False
+    while position < len(text):
+        token = _TOKEN.match(text, position)
+        if token is None or len(terms) > MAX_TERMS or (awaited and token["slash"]):
+            raise unreadable
+        position = token.end()
+        if token["slash"]:
+            sign, awaited = -1, True
+        if token["open"] or token["bracket"]:
+            groups.append((len(terms), sign))
+            sign = 1
+        if token["count"]:
+            terms.append(_Term(int(token["count"]), 1, sign))
+        if not token["word"]:
+            continue
+        power = _exponent(token["power"] or token["short"] or "1", index)
+        if token["word"] != ")":
+            terms.append(_Term(token["word"], power, sign))
+        elif groups and not awaited:
+            start, sign = groups.pop()
+            terms[start:] = [t._replace(outer=t.outer * sign * power) for t in terms[start:]]
+        else:
+            raise unreadable
+        sign, awaited = sign if below else 1, False
+    if groups or awaited or (text and not terms):
+        raise unreadable
+    return tuple(terms)
+
+
+def _exponent(text: str, index: float) -> float:
+    return float(parse_expression(text.lower().replace(",", "."), ["n"]).evaluate({"n": index}))

@@ -1,0 +1,1 @@
+"""A Matplotlib figure of each kind of result."""

@@ -1,0 +1,1 @@
+"""The fluid laws as compiled code, which both methods use."""

@@ -1,0 +1,1 @@
+"""The second method: quadrature of the shear rate over a stress that is known up to a constant."""

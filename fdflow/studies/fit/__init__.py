@@ -1,0 +1,1 @@
+"""Fluid laws fitted to measurements."""

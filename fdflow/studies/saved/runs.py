@@ -1,0 +1,149 @@
+"""Saving results to HDF5, and loading them again."""
+
+import contextlib
+import datetime
+import importlib
+import json
+import os
+import platform
+import sys
+from collections.abc import Iterator
+from importlib import metadata
+from typing import Any, NamedTuple
+
+import h5py
+
+from fdflow.io.files import StrPath, replacing
+from fdflow.io.hdf5 import field_names, read_members, write_members
+from fdflow.model.errors import InputError
+from fdflow.model.results import PROFILE_UNITS, RESULT_UNITS
+from fdflow.model.version import __version__
+
+FORMAT, FORMAT_VERSION = "fdflow", 1
+
+
+class Kind(NamedTuple):
+    """A class of result, and the module that has it.
+
+    With `own_layout` that module has `write_run(file, result)` and `read_run(file)`. Otherwise
+    the class is a dataclass, and the file holds its fields.
+    """
+
+    module: str
+    name: str
+    own_layout: bool = False
+
+
+# `fdflow show` expects report/KIND.py to have print_KIND, and report/KIND_plot.py KIND_figure.
+KINDS = {
+    "solution": Kind("fdflow.studies.saved.solution", "Solution", own_layout=True),
+    "converge": Kind("fdflow.verify.grid_study.converge", "GridStudy"),
+    "gci": Kind("fdflow.verify.grid_study.gci", "GciStudy"),
+    "check": Kind("fdflow.verify.check.findings", "FormulaCheck"),
+    "compare": Kind("fdflow.verify.compare.result", "Comparison"),
+    "suite": Kind("fdflow.verify.suite.run", "SuiteRun"),
+    "sweep": Kind("fdflow.studies.sweep.saved", "SweepTable", own_layout=True),
+}
+
+
+def save(result: Any, path: StrPath) -> None:
+    """Write a solution, a study or a suite's results to HDF5.
+
+    A file that is already there is replaced only once the new one is whole.
+    """
+    kind = kind_of(result)
+    with replacing(path) as draft, h5py.File(draft, "w", libver="v108", track_order=True) as file:
+        stamp(file, kind)
+        if KINDS[kind].own_layout:
+            importlib.import_module(KINDS[kind].module).write_run(file, result)
+        else:
+            write_members(file, result)
+
+
+def load(path: StrPath) -> Any:
+    """The result that `save` wrote. Nothing in the file is run as code."""
+    with opened(path) as file:
+        kind = KINDS[file.attrs["kind"]]
+        module = importlib.import_module(kind.module)
+        if kind.own_layout:
+            return module.read_run(file)
+        result = read_members(file, _classes(kind.module, {}))
+        if kind_of(result) != file.attrs["kind"]:
+            raise InputError("its contents are not of the kind that it names")
+        return result
+
+
+def provenance(path: StrPath) -> str:
+    """When a run was saved, and by which version."""
+    with opened(path) as file:
+        version = json.loads(file.attrs["versions"])["fdflow"]
+        return f"saved {file.attrs['created']:.40} by fdflow {version:.40}"
+
+
+def kind_of(result: Any) -> str:
+    """The name in `KINDS` of a result."""
+    for name, kind in KINDS.items():
+        named = type(result).__name__ == kind.name
+        if named and type(result) is getattr(importlib.import_module(kind.module), kind.name):
+            return name
+    remedy = "pass the result first and the path second, one solution or study to a file"
+    raise InputError(f"a {type(result).__name__} cannot be saved; {remedy}")
+
+
+def stamp(file: h5py.File, kind: str) -> None:
+    """Mark a new file with its kind, its format and what wrote it."""
+    versions = {"fdflow": __version__, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "h5py")}
+    file.attrs.update(
+        format=FORMAT,
+        format_version=FORMAT_VERSION,
+        kind=kind,
+        created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        versions=json.dumps(versions),
+        units=json.dumps(RESULT_UNITS | PROFILE_UNITS),
+    )
+
+
+@contextlib.contextmanager
+def opened(path: StrPath) -> Iterator[h5py.File]:
+    """A saved run of a known format and kind. Any fault met in reading it becomes one line."""
+    name = os.fspath(path)
+    refusal = None
+    try:
+        # Python's own `open` says best why a file cannot be reached.
+        open(name, "rb").close()
+        if not h5py.is_hdf5(name):
+            refusal = "is not an HDF5 file; give one that --save wrote"
+        else:
+            with h5py.File(name, "r") as file:
+                if not (refusal := _refusal(file.attrs)):
+                    yield file
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
+        refusal = f"cannot be read ({error.strerror}); check the path"
+    except BlockingIOError:
+        refusal = "is being written by another program; try again when that has finished"
+    except (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError) as error:
+        detail = f" ({error})" if isinstance(error, InputError) else ""
+        refusal = f"is cut short or damaged{detail}; copy it again, or repeat the run"
+    if refusal:
+        raise InputError(refusal, file=name)
+
+
+def _refusal(attributes: Any) -> str | None:
+    if str(attributes.get("format")) != FORMAT:
+        return "is an HDF5 file, but not a run of fdflow; give one that --save wrote"
+    if (version := int(attributes["format_version"])) > FORMAT_VERSION:
+        return f"has format {version}, and this fdflow reads up to {FORMAT_VERSION}; upgrade fdflow"
+    if attributes["kind"] not in KINDS:
+        return f"holds a kind of run, {attributes['kind']!r:.40}, not known here; upgrade fdflow"
+    return None
+
+
+def _classes(module: str, found: dict[str, type]) -> dict[str, type]:
+    """Our result classes that a module names, and those that their own modules name in turn."""
+    for cls in list(vars(sys.modules[module]).values()):
+        ours = isinstance(cls, type) and cls.__module__.startswith("fdflow.")
+        if ours and field_names(cls) is not None and cls.__name__ not in found:
+            found[cls.__name__] = cls
+            _classes(cls.__module__, found)
+    return found

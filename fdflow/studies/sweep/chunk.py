@@ -1,0 +1,166 @@
+"""Solving one chunk of a sweep: in one call of the kernel where it can, else case by case."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fdflow.api import solve
+from fdflow.model.errors import FdflowError, InputError, NoSolutionError
+from fdflow.model.fluid import Array
+from fdflow.model.keys import LARGEST, SMALLEST, Range
+from fdflow.model.solution import Solution
+from fdflow.model.tabulated import Tabulated
+from fdflow.model.version import __version__
+from fdflow.solver.rheology.compiled_law import SLOW_LAW, PythonLaw, compile_law
+from fdflow.solver.stress_integral.batch import batch_names, solve_batch
+from fdflow.studies.sweep import blocks
+from fdflow.studies.sweep.blocks import STATUSES, Block
+from fdflow.studies.sweep.setup import ON_REQUEST, PLUG_EDGES, Setup, broken_rules
+
+NOT_LAMINAR = (
+    "the Reynolds number is above its laminar limit: the real flow is probably not laminar, and "
+    "this laminar answer would not apply"
+)
+# The fewest cases in a chunk, the most, and its share of those that are left. The Python around a
+# kernel call costs as much as a hundred cases.
+KERNEL_CHUNK, PYTHON_CHUNK = (1024, 4096, 1 / 4), (1, 32, 1 / 16)
+_FLOW_DRIVES = {"flow_rate", "mass_flow_rate", "mean_velocity", "max_velocity"}
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a worker needs besides a chunk's rows."""
+
+    problem: Any
+    rtol: float
+    names: tuple[str, ...]
+    batched: bool
+    # Whether the time goes in compiled code, where threads run side by side.
+    compiled: bool
+    version: str
+
+    def chunks(self, start: int, size: int) -> Iterator[tuple[int, int]]:
+        """Where each chunk starts and stops. They shrink at the end, so that workers end together.
+
+        They depend on the sweep alone, so that neither the workers nor a restart change a bit.
+        """
+        fewest, most, share = KERNEL_CHUNK if self.compiled else PYTHON_CHUNK
+        while start < size:
+            stop = min(start + min(max(int((size - start) * share), fewest), most), size)
+            yield start, stop
+            start = stop
+
+    def __call__(self, rows: Mapping[str, Array]) -> Block:
+        if self.version != __version__:
+            remedy = f"install {self.version} on every worker"
+            raise InputError(f"a worker has fdflow {__version__}; {remedy}", "executor")
+        return _Chunk(self, rows).solved()
+
+
+def job_of(setup: Setup) -> Job:
+    problem, names = setup.problem, setup.names
+    batched = compiled = False
+    # A table's warnings about its range need each case's profile.
+    plain = problem.unknown is None and not isinstance(problem.fluid, Tabulated)
+    if plain and setup.kind == "laminar" and set(names).isdisjoint(ON_REQUEST):
+        possible = batch_names(problem.geometry)
+        names = tuple(name for name in names if name in possible)
+        batched, compiled = True, type(compile_law(problem.fluid).code) is not PythonLaw
+    return Job(problem, setup.rtol, names, batched, compiled, __version__)
+
+
+class _Chunk:
+    def __init__(self, job: Job, rows: Mapping[str, Array]) -> None:
+        self.job, self.rows = job, rows
+        self.size = size = len(next(iter(rows.values())))
+        self.status, self.note = np.zeros(size, np.uint8), np.zeros(size, np.int32)
+        self.open = np.ones(size, dtype=bool)
+        self.places = {"": 0}
+        self.values: dict[str, Array] = {}
+        self.errors: dict[str, Array] = {}
+
+    def solved(self) -> Block:
+        if self.job.batched:
+            self.solve_together()
+        if self.open.any():
+            unsolved = np.flatnonzero(self.open)
+            for column in (*self.values.values(), *self.errors.values()):
+                column[unsolved] = np.nan
+            for broken, fault in self.faults():
+                if (newly := self.open & broken).any():
+                    self.settle(newly, blocks.BAD_INPUT, str(fault))
+            for row in np.flatnonzero(self.open).tolist():
+                self.solve_alone(row)
+        # Adding zero turns -0.0 into 0.0.
+        values = {k: v + 0.0 for k, v in self.values.items() if not np.isnan(v).all()}
+        errors = {name: self.errors[name] for name in values}
+        return Block(self.status, self.note, list(self.places), values, errors)
+
+    def settle(self, rows: Any, status: int, text: str) -> None:
+        self.status[rows], self.open[rows] = status, False
+        self.note[rows] = self.places.setdefault(text, len(self.places))
+
+    def solve_together(self) -> None:
+        job = self.job
+        batch = solve_batch(job.problem, self.rows, job.rtol, job.names)
+        self.values, self.errors = batch.values, batch.errors
+        always = [SLOW_LAW] if batch.slow_law else []
+        moving = batch.solved & ~batch.at_rest
+        self.settle(moving, blocks.CONVERGED, "\n".join(always))
+        if (too_fast := moving & batch.not_laminar).any():
+            self.settle(too_fast, blocks.CONVERGED, "\n".join([*always, NOT_LAMINAR]))
+        swept = {name.removeprefix("given.") for name in self.rows if name.startswith("given.")}
+        # A given flow of zero leaves the gradient open; alone, such a case says so.
+        if _FLOW_DRIVES.isdisjoint(swept or job.problem.given):
+            self.settle(batch.solved & batch.at_rest, blocks.NO_FLOW, "\n".join(always))
+
+    def faults(self) -> Iterator[tuple[Any, InputError]]:
+        """The invalid rows, a rule at a time. No message quotes a value, so that rows share it."""
+        keys = self.job.problem._number_keys()
+        for name, values in self.rows.items():
+            allowed = keys[name].allowed
+            yield ~np.isfinite(values), InputError("is missing, or is not a finite number", name)
+            extreme = f"is outside {SMALLEST:g} to {LARGEST:g}; check its unit"
+            yield ~Range("").holds(values), InputError(extreme, name)
+            yield ~allowed.holds(values), InputError(f"must be {allowed.wording}", name)
+        yield from broken_rules(self.job.problem, self.rows)
+
+    def solve_alone(self, row: int) -> None:
+        job = self.job
+        inputs = {name: values.item(row) for name, values in self.rows.items()}
+        try:
+            solution = solve(job.problem.with_inputs(inputs), rtol=job.rtol)
+            found = {name: _result(solution, name) for name in job.names}
+            self.settle(row, STATUSES.index(solution.status), "\n".join(solution.warnings))
+        except (FdflowError, ArithmeticError) as error:
+            self.settle(row, _status_of(error), str(error))
+            return
+        for name, result in found.items():
+            if result is None:
+                continue
+            if name not in self.values:
+                self.values[name], self.errors[name] = np.full((2, self.size), np.nan)
+            self.values[name][row], self.errors[name][row] = result
+
+
+def _status_of(error: Exception) -> int:
+    if isinstance(error, InputError):
+        return blocks.BAD_INPUT
+    return blocks.NO_SOLUTION if isinstance(error, NoSolutionError) else blocks.NOT_CONVERGED
+
+
+def _result(solution: Solution, name: str) -> tuple[Any, Any] | None:
+    """A result as one number and its bound, or None where it does not apply."""
+    group, dotted, rest = name.partition(".")
+    result = solution._answer.result("plugs" if name in PLUG_EDGES else group)
+    if result is None:
+        return None
+    value, bound = result
+    if name in PLUG_EDGES:
+        return (value[0][PLUG_EDGES.index(name)], np.max(bound)) if value else None
+    if dotted:
+        part, _, own = rest.rpartition(".")
+        return (value[part][own], bound[part][own]) if own in value[part] else None
+    return result

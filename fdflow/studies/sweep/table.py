@@ -1,0 +1,166 @@
+"""The answers of a sweep, as arrays by name."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdflow.model.errors import suggest
+from fdflow.model.fluid import Array
+from fdflow.studies.sweep.blocks import BAD_INPUT, STATUSES, Block, flat_slice, piece_size
+from fdflow.studies.sweep.setup import ON_REQUEST, Setup
+from fdflow.studies.sweep.summary import Summary, summarise
+
+TEXTS = ("status", "message", "warning")
+
+
+class Columns(Mapping[str, Array]):
+    """Arrays by name. Those of a large file are read each time that they are asked for."""
+
+    def __init__(self, stored: Mapping[str, Any]) -> None:
+        self._stored = stored
+
+    def __getitem__(self, name: str) -> Array:
+        return np.asarray(self._stored[name])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._stored
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._stored)
+
+    def __len__(self) -> int:
+        return len(self._stored)
+
+
+class SweepTable:
+    """`table[name]` is an array with the sweep's shape, in SI, and NaN where a case has no value.
+
+    A name is an input's, a result's, or "status", "message" (why a case failed) or "warning".
+    `table.error[name]` bounds the absolute error of each value of a result.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        status: Any,
+        note: Any,
+        notes: Any,
+        values: Mapping[str, Any],
+        errors: Mapping[str, Any],
+    ) -> None:
+        """Each column is an array or an HDF5 dataset, and means what it does in a `Block`."""
+        self._setup, self._status, self._note, self._notes = setup, status, note, notes
+        self._values, self._errors = values, errors
+
+    @property
+    def problem(self) -> Any:
+        return self._setup.problem
+
+    @property
+    def rtol(self) -> float:
+        return self._setup.rtol
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._setup.shape
+
+    @property
+    def inputs(self) -> Mapping[str, Array]:
+        return Columns(self._setup.spread)
+
+    @property
+    def error(self) -> Mapping[str, Array]:
+        return Columns(self._errors)
+
+    @property
+    def warnings(self) -> list[str]:
+        """A line for each kind of failure or warning, with the number of cases that have it."""
+        return list(self._summary.warnings)
+
+    def keys(self) -> list[str]:
+        return [*self._setup.inputs, *self._values, *TEXTS]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def __len__(self) -> int:
+        return self._setup.size
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name in self._setup.inputs:
+            return self._setup.spread[name]
+        if name in self._values:
+            return np.asarray(self._values[name])
+        if name in TEXTS:
+            return self._texts(name)
+        if name in (*ON_REQUEST, "plugs"):
+            remedy = f'sweep with results=["{name}", ...]'
+        elif name in self._setup.units:
+            remedy = "it was left out, does not apply here, or needs a length or a density"
+        else:
+            remedy = f"{suggest(name, self.keys()):.600}"
+        raise KeyError(f"no column {name!s:.80}; {remedy}")
+
+    def to_dict(self) -> dict[str, Any]:
+        """A summary: the count of each status, and the range of each input and result."""
+        summary = self._summary
+        ranges = {
+            group: {
+                name: {"min": low.value, "max": high.value} for name, (low, high) in part.items()
+            }
+            for group, part in (("inputs", summary.inputs), ("results", summary.results))
+        }
+        whole = {"cases": len(self), "shape": list(self.shape), "counts": dict(summary.counts)}
+        return {**whole, **ranges, "rtol": self.rtol, "warnings": self.warnings}
+
+    def __repr__(self) -> str:
+        return f"SweepTable(shape={self.shape}, columns={', '.join(self.keys()):.400})"
+
+    def _texts(self, name: str) -> NDArray[Any]:
+        status = _codes(np.asarray(self._status))
+        if name == "status":
+            return np.asarray(np.array(STATUSES)[status])
+        note = np.where((status >= BAD_INPUT) == (name == "message"), self._note, 0)
+        return np.asarray(self._notes[:][note], dtype=object)
+
+    @cached_property
+    def _summary(self) -> Summary:
+        return summarise(self._setup, tuple(self._values), self._blocks())
+
+    def _blocks(self, size: int | None = None) -> Iterator[Block]:
+        """The whole table, a bounded piece at a time."""
+        size = size or piece_size(len(self._values))
+        for start in range(0, len(self), size):
+            rows = start, min(start + size, len(self))
+            used, note = np.unique(np.append(flat_slice(self._note, *rows), 0), return_inverse=True)
+            yield Block(
+                _codes(flat_slice(self._status, *rows)),
+                note[:-1].astype(np.int32),
+                self._notes[used].tolist(),
+                {name: flat_slice(column, *rows) for name, column in self._values.items()},
+                {name: flat_slice(column, *rows) for name, column in self._errors.items()},
+            )
+
+
+def table_of(setup: Setup, whole: Block) -> SweepTable:
+    """The table in memory, from one block of all the cases."""
+    shape, names = setup.shape, setup.kept(whole.values)
+    values, errors = (
+        {n: columns[n].reshape(shape) if n in columns else np.full(shape, np.nan) for n in names}
+        for columns in (whole.values, whole.errors)
+    )
+    status, note = whole.status.reshape(shape), whole.note.reshape(shape)
+    return SweepTable(setup, status, note, np.array(whole.notes, dtype=object), values, errors)
+
+
+def _codes(status: NDArray[Any]) -> NDArray[np.uint8]:
+    """Statuses as numbers. A file holds them as words."""
+    if status.dtype.kind != "S":
+        return status
+    codes = np.full(status.shape, len(STATUSES), np.uint8)
+    for code, word in enumerate(STATUSES):
+        codes[status == word.encode()] = code
+    return codes

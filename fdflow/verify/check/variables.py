@@ -1,0 +1,221 @@
+"""The inputs that a check varies, their ranges, and seeded samples of them."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from fdflow.model.bounded import Bounded
+from fdflow.model.errors import InputError, suggest
+from fdflow.model.geometry import Conduit, Film
+from fdflow.model.keys import is_unknown
+from fdflow.model.problem import Problem
+from fdflow.model.results import DRIVES
+from fdflow.model.units.conversion import to_si
+from fdflow.verify.check.formula import Formula, read_name
+
+RATIO, GRADIENT = "radius_ratio", "G"
+INNER, OUTER = "geometry.inner_diameter", "geometry.outer_diameter"
+SLOPE, YIELD = "geometry.inclination", "fluid.yield_stress"
+_PRESSURES = {GRADIENT, "given.pressure_gradient", "given.pressure_drop", "given.head_loss"}
+SPREAD = 2.0
+# Rounds of draws, as powers of SPREAD: a case near the edge of its regime needs closer ones.
+_ROUNDS = (1, 1, 1, 1, 0.5, 0.5, 0.25, 0.1)
+# A size for an input that is zero in the case, by its unit: a share of the first name present.
+_SIZES = {
+    "m/s": (0.3, ["mean_velocity"]),
+    "rad/s": (0.3, ["inner_speed", "outer_speed"]),
+    "Pa": (0.2, ["wall_shear_stress"]),
+    "Pa*s": (0.05, ["zero_shear_viscosity", "consistency"]),
+    "m": (0.3, ["outer_diameter"]),
+}
+
+
+class Variables:
+    """An input goes by its dotted name; the ratio of two radii and G are inputs too."""
+
+    def __init__(self, problem: Problem, formula: Formula, case: Mapping[str, Bounded]) -> None:
+        self.problem, self._formula, self._case = problem, formula, case
+        self._keys = problem._number_keys()
+        geometry = problem.geometry
+        driven = isinstance(geometry, Conduit) and not isinstance(geometry, Film)
+        self._swaps_drive = driven and problem.unknown is None and len(problem.given) <= 1
+        self._is_ring = "inner_diameter" in case and self._slot(problem.unknown or "") not in (
+            INNER,
+            OUTER,
+        )
+
+    def find(self, name: str) -> str | None:
+        """The input that a dotted name, a key or a symbol stands for, if it is one."""
+        if name in self._keys:
+            paths = [name]
+        elif "." in name:
+            raise InputError(f"unknown input '{name}'; {suggest(name, self._keys)}")
+        else:
+            long = self._formula.symbols.long_name(read_name(name, self._formula.symbols))
+            if (long == RATIO and self._is_ring) or (long == GRADIENT and self._swaps_drive):
+                return long
+            own = ["geometry.density"] if long == "sphere_density" else []
+            paths = [*own, f"fluid.{long}", f"geometry.{long}", f"given.{long}", long]
+        path = next((path for path in paths if path in self._keys), None)
+        if path is None or self._slot(path) == self._slot(self.problem.unknown or ""):
+            return None
+        table, _, key = path.partition(".")
+        can_be_given = key in self.problem.given or (key in DRIVES and self._swaps_drive)
+        return path if table != "given" or can_be_given else None
+
+    def unit(self, path: str) -> str:
+        return (
+            {RATIO: "", GRADIENT: "Pa/m"}[path]
+            if path not in self._keys
+            else (self._keys[path].unit or "")
+        )
+
+    def at_case(self, path: str) -> float:
+        if path in (numbers := self.problem._numbers()):
+            return float(numbers[path])
+        name = path.rpartition(".")[2]
+        self._formula.symbols.require(name)
+        return float(self._formula.symbols.value(name, self._case, inner=True).value)
+
+    def read_ranges(
+        self, ranges: Mapping[str, tuple[Any, Any]], hold: Iterable[str]
+    ) -> dict[str, tuple[float, float]]:
+        """The user's ranges in SI. A held input has both ends at its value in the case."""
+        read: dict[str, tuple[float, float]] = {}
+        for option, name in [*(("range", n) for n in ranges), *(("hold", n) for n in hold)]:
+            try:
+                path = self.find(name)
+                if path is None:
+                    inputs = ", ".join(self.around_case({}))
+                    raise InputError(f"'{name}' is not an input of this case; use one of: {inputs}")
+                if self._slot(path) in map(self._slot, read):
+                    raise InputError(f"'{name}' is set twice; give it one range, or hold it")
+                ends = [self.at_case(path)] * 2 if option == "hold" else ranges[name]
+                read[path] = self._read_ends(path, ends, name)
+            except InputError as error:
+                raise InputError(str(error), option) from None
+        if {RATIO, INNER, OUTER} <= set(map(self._slot, read)):
+            raise InputError("sets both radii and their ratio; leave one of them out", "range")
+        return read
+
+    def _read_ends(self, path: str, ends: Any, name: str) -> tuple[float, float]:
+        if isinstance(ends, str) or np.shape(ends) != (2,):
+            raise InputError("needs its two ends, such as (0.3, 1.5)", name)
+        low, high = sorted(to_si(end, self.unit(path), name) for end in ends)
+        if path == RATIO and not 0 <= low <= high < 1:
+            raise InputError("must lie between 0 and 1", name)
+        for end in (low, high):
+            if path in self._keys and not self._keys[path].allowed.holds(end):
+                raise InputError(f"must be {self._keys[path].allowed.wording}, not {end:g}", name)
+        return low, high
+
+    def around_case(self, chosen: Iterable[str]) -> dict[str, float]:
+        """Each input that the user left alone and that matters, with the value to vary about."""
+        taken = set(map(self._slot, chosen))
+        centres = {p: v for p, v in self.problem._numbers().items() if not is_unknown(v)}
+        named = {path for name in self._formula.names if (path := self.find(name))}
+        if self._swaps_drive and named & _PRESSURES and not any(self.problem.given.values()):
+            # Only a wall or gravity drives the case; the formula claims to hold with a drive too.
+            named.add(GRADIENT)
+            if not self.at_case(GRADIENT):
+                centres = {p: v for p, v in centres.items() if self._slot(p) != GRADIENT}
+                centres[GRADIENT] = 0.0
+        for path in sorted(named & self._keys.keys()):
+            if self._slot(path) not in map(self._slot, centres) and not path.startswith("given."):
+                centres[path] = self.at_case(path)
+        if SLOPE not in named and is_vertical(self.problem):
+            # Upright, like level, is a layout that has formulas of its own.
+            del centres[SLOPE]
+        sized = {p: v or (self._size(p) if p in named else 0.0) for p, v in centres.items()}
+        free = {p: v for p, v in sized.items() if v and self._slot(p) not in taken}
+        radii = {self._slot(p): p for p in free if self._slot(p) in (INNER, OUTER)}
+        if self._is_ring and radii and (RATIO in taken or self.at_case(RATIO)):
+            # One radius gives way to the ratio, so that the gap stays open, and narrow if it was.
+            del free[radii.get(INNER) or radii[OUTER]]
+            if RATIO not in taken:
+                free[RATIO] = self.at_case(RATIO)
+        return free
+
+    def samples(
+        self, ranges: Mapping[str, tuple[float, float]], count: int, seed: int, exact: bool
+    ) -> Iterator[dict[str, float]]:
+        """Rounds of Latin hypercube draws. The first ones sit on the ends of the user's ranges.
+
+        A thin plug hides a wrong term, so for an `exact` formula every other draw has a wide one.
+        """
+        random = np.random.default_rng(seed)
+        centres = self.around_case(ranges)
+        ends = [(p, end) for p, (low, high) in ranges.items() if low < high for end in (low, high)]
+        if not centres and not ends:
+            return
+        wide = dict(centres)
+        if exact and YIELD in centres and centres[YIELD] < self._size(YIELD) / 4:
+            wide[YIELD] = self._size(YIELD)
+        for power in _ROUNDS:
+            shares = {
+                path: (random.permutation(count) + random.random(count)) / count
+                for path in (*centres, *ranges)
+            }
+            for index in range(count):
+                sample = {p: between(*ranges[p], shares[p][index]) for p in ranges}
+                for path, centre in (wide if index % 2 else centres).items():
+                    sample[path] = _near(path, centre, SPREAD**power, shares[path][index])
+                yield sample | dict([ends.pop()] if ends else [])
+
+    def problem_at(self, sample: Mapping[str, float]) -> Problem:
+        changes = {path: value for path, value in sample.items() if path in self._keys}
+        if RATIO in sample:
+            radii = {self._slot(p): v * self._keys[p].factor for p, v in changes.items()}
+            if INNER in radii:
+                changes[OUTER] = radii[INNER] / sample[RATIO] if sample[RATIO] else math.inf
+            else:
+                changes[INNER] = sample[RATIO] * radii.get(OUTER, self.at_case(OUTER))
+        problem = self.problem.with_inputs(changes)
+        if GRADIENT not in sample:
+            return problem
+        slope = math.sin(getattr(problem.geometry, "inclination", 0.0))
+        weight = (problem.fluid.density or 0.0) * problem.gravity * slope
+        return problem.with_inputs({"given.pressure_gradient": -sample[GRADIENT] - weight})
+
+    def _slot(self, path: str) -> str:
+        """One name for all the ways to give the same input."""
+        table, _, name = path.rpartition(".")
+        if self._swaps_drive and (table == "given" or path == GRADIENT):
+            return GRADIENT
+        stands_for = path in self._keys and self._keys[path].stands_for
+        return f"{table}.{stands_for}" if stands_for else path
+
+    def _size(self, path: str) -> float:
+        """A value for an input that the formula names, though it is zero in the case."""
+        if path == SLOPE:
+            return -0.3 if "density" in self._case else 0.0
+        if path == "geometry.roughness":
+            return 1e-3 * self.at_case("Dh")
+        if path == GRADIENT:
+            return 0.5 * self.at_case("wall_shear_stress") / self.at_case("Dh")
+        share, names = _SIZES.get(self.unit(path), (0.0, []))
+        sizes = [self._case[name].value for name in names if name in self._case]
+        return share * next((size for size in sizes if size), 0.0)
+
+
+def is_vertical(problem: Problem) -> bool:
+    slope = problem._numbers().get(SLOPE, 0.0)
+    return not is_unknown(slope) and math.isclose(abs(slope), math.pi / 2)
+
+
+def between(low: float, high: float, share: float) -> float:
+    """A point of a range: on a log scale, unless the range holds zero."""
+    if low * high > 0:
+        return float(low * (high / low) ** share)
+    return float(low + (high - low) * share)
+
+
+def _near(path: str, centre: float, spread: float, share: float) -> float:
+    if path == RATIO:
+        return 1 / (1 + _near("", 1 / centre - 1, spread, share))
+    far = centre * spread
+    if path == SLOPE:
+        far = math.copysign(min(abs(far), math.pi / 2), centre)
+    return between(centre / spread, far, share)

@@ -1,0 +1,1 @@
+"""Another code's profiles against the converged ones."""

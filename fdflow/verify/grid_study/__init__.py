@@ -1,0 +1,1 @@
+"""Grid studies, of a case or of another code's numbers."""
