@@ -14,6 +14,9 @@ from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
 from fdflow.solver.stress_integral.solve import converged_answer
 
+# What stands for a case: itself, a dict laid out like a case file, or that file's path.
+Case = Problem | Network | Mapping[str, object] | str | os.PathLike[str]
+
 DEFAULT_RTOL = 1e-8
 METHODS = ("picard", "picard_lagged")
 RTOL_RANGE = Range("from 1e-14 to 0.1", 1e-14, 0.1)
