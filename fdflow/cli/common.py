@@ -1,21 +1,23 @@
 """Options and exit statuses that the commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
+from typer.models import OptionInfo
 
 from fdflow.cli.outputs import ending_check
 from fdflow.model.errors import FdflowError, InputError, NoSolutionError
+from fdflow.report.terminal import flag_for
 
-FAILED, BAD_INPUT, NO_ANSWER, INTERRUPTED = 1, 2, 3, 130
+FAILED, BAD_INPUT, NO_ANSWER, INTERNAL_ERROR, INTERRUPTED = 1, 2, 3, 4, 130
 
 
 class Interrupted(Exception):
     """Ctrl-C, with what was kept. Typer would swallow a KeyboardInterrupt's own words."""
 
 
-def output(flag: str, metavar: str, summary: str) -> Any:
+def output(flag: str, metavar: str, summary: str) -> OptionInfo:
     """An option that names a file to write."""
     return typer.Option(flag, metavar=metavar, help=summary, callback=ending_check(flag))
 
@@ -35,8 +37,16 @@ SetOption = Annotated[
 
 
 def as_ours(error: FdflowError | MemoryError) -> FdflowError:
-    remedy = "use fewer cells or cases, or stream a sweep to a file"
-    return error if isinstance(error, FdflowError) else FdflowError(f"out of memory; {remedy}")
+    """An error as the command line words it: a keyword at fault is named by its flag."""
+    if not isinstance(error, FdflowError):
+        return FdflowError("out of memory; use fewer cells or cases, or stream a sweep to a file")
+    if not isinstance(error, InputError) or error.key is None:
+        return error
+    # A stray key in a case file, such as `rtol`, is not the option of the same name.
+    in_case_file = (error.file or "").lower().endswith((".toml", ".json"))
+    if in_case_file and error.message.startswith("unknown"):
+        return error
+    return InputError(error.message, flag_for(error.key) or error.key, error.file)
 
 
 def exit_status(error: FdflowError) -> int:

@@ -9,11 +9,12 @@ from collections.abc import Sequence
 from typing import Annotated
 
 import typer
+import typer.main
 
 from fdflow.cli.common import INTERRUPTED, Interrupted, as_ours, exit_status, failure_record
 from fdflow.model.errors import FdflowError
 from fdflow.model.version import __version__
-from fdflow.report.terminal import note, print_json
+from fdflow.report.terminal import naming_flags, note, print_json
 
 # Each is a function of that name in the module of that name, which imports the solver late.
 COMMANDS = (
@@ -54,8 +55,29 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     return app
 
 
+def _flags(arguments: Sequence[str]) -> dict[str, str]:
+    """The flag for each Python keyword of the command that is run.
+
+    `min_rate` is --min-rate. Where the names differ, the command's module says so in `KEYWORDS`.
+    """
+    # A saved run's warnings may come from any command.
+    group = typer.main.get_group(_application([] if "show" in arguments[:1] else arguments))
+    flags = {}
+    for name, command in group.commands.items():
+        for flag in (flag for option in command.params for flag in option.opts):
+            if flag.startswith("--"):
+                flags[flag[2:].replace("-", "_")] = flag
+        flags |= getattr(sys.modules[f"fdflow.cli.{name}"], "KEYWORDS", {})
+    return flags
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and return its exit status."""
+    with naming_flags(_flags(arguments)):
+        return _run(arguments)
+
+
+def _run(arguments: Sequence[str]) -> int:
     try:
         _application(arguments)(list(arguments), prog_name="fdflow")
     except SystemExit as stop:

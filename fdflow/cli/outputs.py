@@ -1,10 +1,8 @@
 """The files that a command writes for `--plot`, `--save` and `--csv`."""
 
-import importlib
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 from fdflow.model.errors import InputError
 
@@ -43,14 +41,13 @@ def _identity(path: Path) -> object:
         return os.path.abspath(path)
 
 
-def write_outputs(topic: str, result: Any, plot: Path | None, save: Path | None) -> None:
+def write_outputs(topic: str, result: object, plot: Path | None, save: Path | None) -> None:
     """Save first: a fault in the plot must not lose the run."""
     if save:
         from fdflow.studies.saved.runs import save as save_run
 
         save_run(result, save)
     if plot:
-        from fdflow.report.plots.figures import save_figure
+        from fdflow.report.plots.figures import figure_of, save_figure
 
-        drawing = importlib.import_module(f"fdflow.report.plots.{topic}")
-        save_figure(getattr(drawing, f"{topic}_figure")(result), plot)
+        save_figure(figure_of(topic, result), plot)

@@ -1,6 +1,5 @@
 """`fdflow show`."""
 
-import importlib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +7,7 @@ import typer
 
 from fdflow.cli.common import JsonOption, PlotOption
 from fdflow.cli.outputs import write_outputs
-from fdflow.report.terminal import note, print_json, warn
+from fdflow.report.terminal import note, print_json, print_report, print_warnings
 
 
 def show(
@@ -21,17 +20,13 @@ def show(
 
     result = load(run)
     kind = kind_of(result)
-    report = importlib.import_module(f"fdflow.report.{kind}")
     note(f"{run}: {provenance(run)}")
     if json:
         for record in _records(kind, result.to_dict()):
             print_json(record)
     else:
-        getattr(report, f"print_{kind}")(result)
-    if hasattr(report, f"warn_{kind}"):
-        getattr(report, f"warn_{kind}")(result)
-    else:
-        warn(getattr(result, "warnings", ()))
+        print_report(kind, result)
+    print_warnings(kind, result)
     write_outputs(kind, result, plot, None)
 
 
