@@ -4,37 +4,21 @@ import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from types import MappingProxyType
 from typing import Any, ClassVar, Self, dataclass_transform
 
 from fdflow.model.errors import InputError, suggest
+from fdflow.model.ranges import ANY as ANY
+from fdflow.model.ranges import LARGEST as LARGEST
+from fdflow.model.ranges import NON_NEGATIVE as NON_NEGATIVE
+from fdflow.model.ranges import POSITIVE as POSITIVE
+from fdflow.model.ranges import SLOPE as SLOPE
+from fdflow.model.ranges import SMALLEST as SMALLEST
+from fdflow.model.ranges import Range as Range
+from fdflow.model.ranges import checked_number as checked_number
 
 UNKNOWN = "?"
 REQUIRED: Any = object()
-# Products of a few inputs must stay inside the range of a float.
-SMALLEST, LARGEST = 1e-60, 1e60
-
-
-@dataclass(frozen=True)
-class Range:
-    """The values that a number may take, from `low` to `high`."""
-
-    wording: str
-    low: float = -LARGEST
-    high: float = LARGEST
-
-    def holds(self, value: Any) -> Any:
-        """Whether a number, or each of an array, is allowed."""
-        representable = (value == 0) | (abs(value) >= SMALLEST)
-        return (value >= self.low) & (value <= self.high) & representable
-
-
-ANY = Range("a finite number")
-POSITIVE = Range("above zero", SMALLEST)
-NON_NEGATIVE = Range("zero or more", 0.0)
-SLOPE = Range('from -90 to 90 deg (a bare number is in radians; write "30 deg")',
-              -math.pi / 2 * (1 + 1e-6), math.pi / 2 * (1 + 1e-6))  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -54,25 +38,6 @@ SPECIFIC_GRAVITY = Key("", POSITIVE, None, "density", 1000.0)
 def key(unit: str | None, allowed: Range = ANY, *, default: Any = REQUIRED) -> Any:
     """Declare a key of a `Keyed` class."""
     return Key(unit, allowed, default)
-
-
-def checked_number(name: str, value: Any, allowed: Range = ANY) -> float:
-    """The value as a float, or an error that names the key."""
-    if type(value) is not float:
-        if isinstance(value, bool) or not isinstance(value, Real):
-            hint = "; for units, use fdflow.load_case" if isinstance(value, str) else ""
-            raise InputError(f"must be a number in SI, not {value!r:.40}{hint}", name)
-        try:
-            value = float(value)
-        except OverflowError:
-            value = math.inf
-    if allowed.low <= value <= allowed.high and (value == 0 or abs(value) >= SMALLEST):
-        return value
-    if not math.isfinite(value):
-        raise InputError(f"must be a finite number, not {value}", name)
-    if value and not SMALLEST <= abs(value) <= LARGEST:
-        raise InputError(f"{value:g} is outside {SMALLEST:g} to {LARGEST:g}; check its unit", name)
-    raise InputError(f"must be {allowed.wording}, not {value:g}", name)
 
 
 def is_unknown(value: Any) -> bool:

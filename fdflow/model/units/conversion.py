@@ -8,13 +8,16 @@ import functools
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, SupportsFloat, TypeAlias, TypeGuard
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from fdflow.model.errors import InputError
 from fdflow.model.expression import parse_expression
-from fdflow.model.keys import checked_number
+from fdflow.model.ranges import checked_number
 from fdflow.model.units.names import (
     BASES,
     DENSITY,
@@ -87,25 +90,132 @@ class _Term(NamedTuple):
     outer: float
 
 
-def to_si(value: Any, unit: str | None, key: str, *, flow_index: float | None = None) -> float:
-    """A bare number (taken as SI) or text such as "50 cP", in `unit`.
+class Quantity(Protocol):
+    """A Pint quantity of any registry, known by its methods so that Pint need not be imported."""
+
+    @property
+    def magnitude(self) -> ArrayLike: ...
+
+    @property
+    def units(self) -> object: ...
+
+    def to_root_units(self) -> "Quantity": ...
+
+    def unit_items(self) -> Iterable[tuple[str, SupportsFloat]]: ...
+
+
+# What may stand wherever a number goes: a number in SI, text such as "50 cP", or a Pint quantity.
+Number: TypeAlias = float | np.floating | np.integer | str | Quantity
+Numbers: TypeAlias = ArrayLike | Quantity | Sequence[Number | None]
+
+
+def is_quantity(value: object) -> TypeGuard[Quantity]:
+    return hasattr(type(value), "to_root_units")
+
+
+def to_si(value: object, unit: str | None, key: str, *, flow_index: float | None = None) -> float:
+    """A bare number (taken as SI), text such as "50 cP" or a Pint quantity, in `unit`.
 
     A `unit` of None takes any dimension. `flow_index` is the n of a unit such as Pa s^n.
+    An InputError names `key`.
     """
-    if not isinstance(value, str):
-        return checked_number(key, value)
     try:
-        number, typed = split_number(_tidy(value))
-        if unit == "m^2/s" and (saybolt := _SAYBOLT.fullmatch(typed)):
-            return _from_saybolt(float(number), *saybolt.groups())
-        size = _size(typed, unit, flow_index) if typed else 1.0
+        if isinstance(value, str):
+            value = _from_text(value, unit, flow_index)
+        elif is_quantity(value):
+            if np.ndim(value.magnitude):
+                raise InputError("must be one number, not an array")
+            value = float(_from_quantity(value, unit, flow_index))
     except InputError as error:
         raise InputError(error.message, key) from None
+    return checked_number(key, value)
+
+
+def array_to_si(
+    values: object, unit: str | None, key: str, *, flow_index: float | None = None
+) -> NDArray[np.float64]:
+    """Numbers, texts or Pint quantities as a float array in `unit`, of the same shape.
+
+    `values` is one value, a list, an array, a pandas Series or a Pint array. NaN and infinity are
+    kept, and None or a masked value becomes NaN: the caller says what a missing value means.
+    """
+    # pint-pandas and pint-xarray keep their quantity inside.
+    inside = (getattr(getattr(values, "array", None), "quantity", None),
+              getattr(values, "data", None))  # fmt: skip
+    values = next(filter(is_quantity, inside), values)
+    if is_quantity(values):
+        try:
+            return _from_quantity(values, unit, flow_index)
+        except InputError as error:
+            raise InputError(error.message, key) from None
+    if isinstance(values, np.ndarray) and (hasattr(values, "unit") or hasattr(values, "units")):
+        raise InputError("has units that are not Pint's; give its plain numbers in SI", key)
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(values.mask, np.nan, array_to_si(values.data, unit, key))
+    if hasattr(values, "__array__"):
+        values = np.asarray(values)
+        if values.dtype.kind in "fiu":
+            return values.astype(float, copy=False)
+        values = values.tolist()
+    if not isinstance(values, Sequence) or isinstance(values, str | bytes):
+        return np.asarray(_item_to_si(values, unit, key, flow_index))
+    rows = [
+        item if type(item) is float else array_to_si(item, unit, key, flow_index=flow_index)
+        for item in values
+    ]
+    try:
+        return np.array(rows, dtype=float)
+    except ValueError:
+        raise InputError("has rows of different lengths; give a list of numbers", key) from None
+
+
+def _item_to_si(item: object, unit: str | None, key: str, flow_index: float | None) -> float:
+    if item is None or type(item).__name__ == "NAType":  # pandas marks a gap with NA.
+        return math.nan
+    if isinstance(item, float):
+        return item
+    return to_si(item, unit, key, flow_index=flow_index)
+
+
+def _from_text(text: str, unit: str | None, flow_index: float | None) -> float:
+    number, typed = split_number(_tidy(text))
+    if unit == "m^2/s" and (saybolt := _SAYBOLT.fullmatch(typed)):
+        return _from_saybolt(float(number), *saybolt.groups())
+    size = _size(typed, unit, flow_index) if typed else 1.0
     # In decimal, so that "100.2 mm" is the float nearest to 0.1002.
     result = float(number * Decimal(repr(size)))
     if number and not result:
-        raise InputError(f"{value!r} is too small for a float; check its exponent", key)
-    return checked_number(key, result)
+        raise InputError(f"{text!r} is too small for a float; check its exponent")
+    return result
+
+
+def _from_quantity(
+    quantity: Quantity, unit: str | None, flow_index: float | None
+) -> NDArray[np.float64]:
+    magnitude: NDArray[np.generic] = np.ma.asarray(quantity.magnitude)
+    if magnitude.dtype.kind not in "fiu":
+        raise InputError("must hold real numbers")
+    numbers = np.ma.filled(magnitude.astype(float), np.nan)
+    in_same_unit: Callable[[float, object], Quantity] = type(quantity)
+    zero, one = (in_same_unit(x, quantity.units).to_root_units() for x in (0.0, 1.0))
+    # Root units do not depend on the registry's system, and their mass is the gram.
+    powers = {name: float(power) for name, power in one.unit_items()}
+    powers["kilogram"] = powers.pop("gram", 0.0)
+    typed = str(quantity.units)
+    if not powers.keys() <= set(BASES):
+        raise InputError(f"the unit '{typed}' is not one of flow; give the value in SI")
+    found = tuple(powers.get(base, 0.0) for base in BASES)
+    if unit is not None:
+        wanted = next(_readings(unit, flow_index or _ANY_INDEX[0], None)).dimension
+        # To Pint an angle is a pure number, so ω r is a velocity. But rpm is no shear rate.
+        if wanted[3] == 0 and wanted != RATE and any(wanted):
+            found = (*found[:3], 0.0, *found[4:])
+        if not _alike(found, wanted):
+            raise InputError(_mismatch(typed, found, unit, flow_index))
+    to_kilograms = 1000.0 ** -powers["kilogram"]
+    if zero.magnitude:  # A scale such as Celsius's.
+        return np.asarray(quantity.to_root_units().magnitude, dtype=float) * to_kilograms
+    return np.asarray(numbers * _rounded(float(np.asarray(one.magnitude)) * to_kilograms))
 
 
 def unit_factor(unit_text: str, si_unit: str) -> float:
@@ -143,8 +253,13 @@ def _size(typed: str, unit: str | None, flow_index: float | None) -> float:
         sizes.append(fitting[0])
     if not math.isclose(sizes[0], sizes[-1], rel_tol=1e-12):
         raise InputError(f"the size of '{typed}' depends on n; give its time in seconds")
-    short = float(f"{sizes[0]:.12g}")
-    return short if math.isclose(short, sizes[0], rel_tol=1e-15) else sizes[0]
+    return _rounded(sizes[0])
+
+
+def _rounded(size: float) -> float:
+    """A unit's size without the round-off of its factors: 0.001, not 0.0010000000000000002."""
+    short = float(f"{size:.12g}")
+    return short if math.isclose(short, size, rel_tol=1e-15) else size
 
 
 def _alike(first: Dimension, second: Dimension) -> bool:

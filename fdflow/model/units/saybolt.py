@@ -1,7 +1,7 @@
 """Saybolt Universal seconds and kinematic viscosity, by the equation of ASTM D2161."""
 
 from fdflow.model.errors import InputError
-from fdflow.model.keys import POSITIVE, Range, checked_number
+from fdflow.model.ranges import POSITIVE, Range, checked_number
 
 _CENTISTOKES = 1e-6
 _AT_100_F = (100 + 459.67) / 1.8
