@@ -2,7 +2,7 @@
 
 import contextlib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -21,6 +21,11 @@ from fdflow.cli.outputs import spare_inputs, write_outputs
 from fdflow.cli.table_options import DecimalOption, EncodingOption, SheetOption
 from fdflow.model.errors import InputError
 from fdflow.report.terminal import note, print_json, warn
+
+if TYPE_CHECKING:
+    from fdflow.studies.sweep.table import SweepTable
+
+KEYWORDS = {"results": "--result", "output": "--save"}
 
 
 def sweep(
@@ -75,7 +80,7 @@ def sweep(
     """
     from fdflow.io.case.load import input_files, load_case, parse_settings
     from fdflow.io.tables.reader import read_table
-    from fdflow.studies.sweep.typed_inputs import typed_inputs
+    from fdflow.studies.sweep.inputs import typed_inputs
 
     if not (varied or cases):
         raise InputError('nothing to sweep; give --vary "KEY=START:STOP:COUNT" or --cases TABLE')
@@ -90,31 +95,37 @@ def sweep(
     warn(notes)
 
     # Only now, so that a slip in the command is reported without waiting for Numba.
+    from fdflow.api import DEFAULT_RTOL
     from fdflow.studies.sweep.run import sweep as run_sweep
     from fdflow.studies.sweep.workers import dask_executor
 
     file = save or csv
-    options: dict[str, Any] = {"output": file, "overwrite": overwrite, "progress": progress}
-    if rtol is not None:
-        options["rtol"] = rtol
-    if results:
-        options["results"] = [name.strip() for names in results for name in names.split(",")]
+    kept = [name.strip() for names in results or () for name in names.split(",")]
     cluster = (
         contextlib.nullcontext((None, None)) if scheduler is None else dask_executor(scheduler)
     )
     with cluster as (executor, workers):
         busy = workers if threads is None else threads
         try:
-            table = run_sweep(problem, inputs, threads=busy, executor=executor, **options)
+            table = run_sweep(
+                problem,
+                inputs,
+                rtol=DEFAULT_RTOL if rtol is None else rtol,
+                results=kept or None,
+                output=file,
+                overwrite=overwrite,
+                threads=busy,
+                executor=executor,
+                progress=progress,
+            )
         except KeyboardInterrupt as stop:
             remedy = "run the same sweep again" if file else "only --save or --csv keeps the cases"
             raise Interrupted(*getattr(stop, "__notes__", [remedy])) from None
     raise typer.Exit(_report(table, file, plot, json))
 
 
-def _report(table: Any, file: Path | None, plot: Path | None, json: bool) -> int:
+def _report(table: "SweepTable", file: Path | None, plot: Path | None, json: bool) -> int:
     from fdflow.report.sweep import print_sweep
-    from fdflow.studies.sweep.rows import records
 
     summary = table.to_dict()
     if not json:
@@ -122,7 +133,7 @@ def _report(table: Any, file: Path | None, plot: Path | None, json: bool) -> int
     elif file:
         print_json({"file": str(file), **summary})
     else:
-        for record in records(table):
+        for record in table._records():
             print_json(record)
     warn(table.warnings)
     if file:

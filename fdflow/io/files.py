@@ -3,13 +3,24 @@
 import contextlib
 import os
 import uuid
-from collections.abc import Iterator
+import weakref
+from collections.abc import Callable, Iterator
 from importlib import resources
 from pathlib import Path
+from typing import Protocol
 
 from fdflow.model.errors import InputError
 
 StrPath = str | os.PathLike[str]
+
+
+class Holder(Protocol):
+    """Something of ours that keeps a file open, and can do without it when asked."""
+
+    def release(self, path: str) -> None: ...
+
+
+_holders: weakref.WeakKeyDictionary[Holder, str] = weakref.WeakKeyDictionary()
 
 
 def read_bytes(path: StrPath, limit: int) -> bytes:
@@ -38,14 +49,40 @@ def replacing(path: StrPath) -> Iterator[Path]:
         yield draft
         with open(draft, "rb+") as file:
             os.fsync(file.fileno())
-        os.replace(draft, target)
+        replace(draft, target)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
         remedy = "choose a folder that exists and that you may write to"
+        if isinstance(error, PermissionError) and os.path.exists(target):
+            remedy = "close it in any program that has it open, or give another name"
         raise InputError(f"cannot be written ({reason}); {remedy}", file=str(path)) from None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def hold(path: StrPath, holder: Holder) -> None:
+    """Note that a file is kept open. Windows neither replaces nor removes an open file."""
+    _holders[holder] = os.path.realpath(path)
+
+
+def replace(draft: Path, target: Path) -> None:
+    _when_released(target, lambda: os.replace(draft, target))
+
+
+def remove(path: Path) -> None:
+    _when_released(path, lambda: path.unlink(missing_ok=True))
+
+
+def _when_released(path: Path, action: Callable[[], None]) -> None:
+    try:
+        action()
+    except PermissionError:
+        for holder, held in list(_holders.items()):
+            if held == os.path.realpath(path):
+                holder.release(held)
+                del _holders[holder]
+        action()
 
 
 def shipped(folder: str) -> Path:

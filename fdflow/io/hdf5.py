@@ -29,7 +29,7 @@ def field_names(cls: type) -> tuple[str, ...] | None:
     return getattr(cls, "_fields", None) if issubclass(cls, tuple) else None
 
 
-def write_members(group: h5py.Group, value: Any) -> None:
+def write_members(group: h5py.Group, value: object) -> None:
     """Fill a group from a mapping, a sequence, a dataclass or a named tuple."""
     if (names := field_names(type(value))) is not None:
         kind, members = type(value).__name__, {name: getattr(value, name) for name in names}
@@ -53,29 +53,34 @@ def _storable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode()
 
 
-def _sequence_name(value: Any) -> str:
+def _sequence_name(value: object) -> str:
     return "list" if isinstance(value, list) else "tuple"
 
 
-def _write(group: h5py.Group, name: str, value: Any) -> None:
-    kind = "case" if isinstance(value, Keyed) else _nesting(value)
-    if kind == "case":
-        value = to_json(value)
+def _write(group: h5py.Group, name: str, value: object) -> None:
     if value is None:
         group[name] = h5py.Empty("f8")
-    elif kind or isinstance(value, str | int | float | np.generic | np.ndarray):
-        texts = isinstance(value[0] if kind and value else value, str)
-        data = np.asarray(value, dtype=object if texts else None)
-        if texts:
-            data.flat[:] = [_storable(text).replace("\0", "\\x00") for text in data.flat]
-        elif data.dtype.kind not in "biuf":
-            raise InputError(f"{value!r:.40} cannot be saved as numbers", name)
-        dataset = group.create_dataset(
-            name, data=data, dtype=h5py.string_dtype() if texts else None
-        )
-        dataset.attrs.update({"crc32": _checksum(data)} | ({"type": kind} if kind else {}))
+    elif isinstance(value, Keyed):
+        _write_dataset(group, name, to_json(value), "case")
+    elif isinstance(value, str | int | float | np.generic | np.ndarray):
+        _write_dataset(group, name, value, None)
+    elif kind := _nesting(value):
+        _write_dataset(group, name, value, kind)
     else:
         write_members(group.create_group(name, track_order=True), value)
+
+
+def _write_dataset(group: h5py.Group, name: str, value: object, kind: str | None) -> None:
+    texts = isinstance(value[0] if isinstance(value, list | tuple) and value else value, str)
+    data = np.asarray(value, dtype=object if texts else None)
+    if texts:
+        data.flat[:] = [_storable(text).replace("\0", "\\x00") for text in data.flat]
+    elif data.dtype.kind not in "biuf":
+        raise InputError(f"{value!r:.40} cannot be saved as numbers", name)
+    dataset = group.create_dataset(name, data=data, dtype=h5py.string_dtype() if texts else None)
+    dataset.attrs["crc32"] = _checksum(data)
+    if kind:
+        dataset.attrs["type"] = kind
 
 
 def _checksum(data: np.ndarray) -> int:
@@ -85,9 +90,9 @@ def _checksum(data: np.ndarray) -> int:
     return zlib.crc32(data.tobytes())
 
 
-def _nesting(value: Any) -> str | None:
+def _nesting(value: object) -> str | None:
     """Such as "list of tuple", if the value is a sequence regular enough to be one array."""
-    if type(value) not in (list, tuple):
+    if not isinstance(value, list | tuple) or field_names(type(value)) is not None:
         return None
     if any(all(isinstance(item, kind) for item in value) for kind in (float, str)):
         return _sequence_name(value)
@@ -109,7 +114,7 @@ class _Reader:
         self.classes = classes
         self.bytes_left = size
 
-    def group(self, group: h5py.Group, depth: int) -> Any:
+    def group(self, group: h5py.Group, depth: int) -> object:
         if depth > MAX_DEPTH:
             raise InputError("its groups are nested too deep")
         members = {}
@@ -130,7 +135,7 @@ class _Reader:
             raise InputError(f"it holds an unknown type {kind!r:.40}")
         return self.classes[kind](**members)
 
-    def data(self, dataset: h5py.Dataset) -> Any:
+    def data(self, dataset: h5py.Dataset) -> object:
         if dataset.is_virtual or dataset.external or dataset.chunks:
             raise InputError(f"{dataset.name!r:.40} is not stored in plain form")
         if dataset.shape is None:

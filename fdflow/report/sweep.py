@@ -4,7 +4,7 @@ import math
 
 from fdflow.model.network import Network
 from fdflow.report.solution import describe
-from fdflow.report.terminal import digits, print_table, say
+from fdflow.report.terminal import counted, digits, print_table, say
 from fdflow.studies.sweep.blocks import STATUSES
 from fdflow.studies.sweep.table import SweepTable
 
@@ -23,23 +23,30 @@ def main_results(table: SweepTable) -> list[str]:
     setup, names = table._setup, list(table._summary.results or table.error)
     if setup.chosen and len(names) <= MOST_COLUMNS:
         return names
-    swept = [name.removeprefix("given.") for name in setup.inputs if name.startswith("given.")]
-    given = swept if swept and not table.problem.unknown else [*table.problem.given]
-    if isinstance(table.problem, Network):
+    problem = table.problem
+    if isinstance(problem, Network):
+        given = list(getattr(problem, "given", ()))
         first = [name for name in names if name == "found" or name.endswith(".flow_rate")]
     else:
-        skipped: tuple[str, ...] = (
-            _PRESSURES if set(given) & set(_PUSHES) else ("flow_rate",) if given else ()
-        )
-        skipped += ("pressure_gradient",) * ("pressure_drop" in names)
-        first = [name for name in _MAIN if name in names and name not in skipped]
+        swept = [name.removeprefix("given.") for name in setup.inputs if name.startswith("given.")]
+        given = swept if swept and not problem.unknown else list(problem.given)
+        first = [name for name in _MAIN if name in names and not _repeats(name, given, names)]
     return sorted(dict.fromkeys([*first, *names]), key=lambda name: name in given)
+
+
+def _repeats(name: str, given: list[str], names: list[str]) -> bool:
+    """Whether a result only restates what was given, or another result."""
+    if name == "pressure_gradient" and "pressure_drop" in names:
+        return True
+    if set(given) & set(_PUSHES):
+        return name in _PRESSURES
+    return bool(given) and name == "flow_rate"
 
 
 def print_sweep(table: SweepTable) -> None:
     """The caller prints the warnings."""
     counts = ", ".join(f"{n:,} {status}" for status, n in table._summary.counts.items() if n)
-    cases = f"{len(table):,} case{'s' * (len(table) > 1)}"
+    cases = counted(len(table), "case")
     say(f"{describe(table.problem)}, {cases}: {counts}", "bold")
     if len(table) <= MOST_ROWS and len(table.inputs) < MOST_COLUMNS:
         _print_cases(table)
@@ -66,9 +73,9 @@ def _print_cases(table: SweepTable) -> None:
 
 def _heading(table: SweepTable, name: str) -> str:
     start, dot, end = name.rpartition(".")
-    lines = (
-        [name, table.problem.unknown.rpartition(".")[2]] if name == "found" else [start + dot, end]
-    )
+    lines = [start + dot, end]
+    if name == "found" and table.problem.unknown:
+        lines = [name, table.problem.unknown.rpartition(".")[2]]
     return "\n".join([*filter(None, lines), f"({table._setup.units[name] or '-'})"])
 
 

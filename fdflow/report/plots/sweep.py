@@ -1,9 +1,9 @@
 """A sweep as a figure: results against the swept input."""
 
 import math
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
@@ -11,11 +11,23 @@ from fdflow.model.fluid import Array
 from fdflow.report.plots.figures import literal, new_figure
 from fdflow.report.solution import describe
 from fdflow.report.sweep import MOST_COLUMNS, main_results
+from fdflow.report.terminal import counted
+from fdflow.studies.sweep.blocks import Column
 from fdflow.studies.sweep.table import SweepTable
 
 MOST_CURVES = 10
 MOST_POINTS = 40_000
 MOST_MARKERS = 60
+_PROPER_NAMES = {
+    "reynolds": "Reynolds number",
+    "darcy_friction_factor": "Darcy friction factor",
+    "fanning_friction_factor": "Fanning friction factor",
+    "papanastasiou_time": "Papanastasiou time",
+    "max_velocity": "peak velocity",
+    "max_velocity_position": "position of the peak",
+    "plug_from": "start of the plug",
+    "plug_to": "end of the plug",
+}
 
 
 class _Sample:
@@ -31,7 +43,7 @@ class _Sample:
             steps[longest] += max(steps[longest] // 4, 1)
         self.index = tuple(slice(None, None, step) for step in steps)
         self.along = int(np.argmax(shape)) if shape else 0
-        self.units = table._setup.units
+        self.units, self.unknown = table._setup.units, table.problem.unknown or ""
         self.inputs = {name: self.of(array) for name, array in table._setup.spread.items()}
         moving = [name for name, x in self.inputs.items() if np.any(x != x[:, :1])]
         self.name = next(iter(moving or self.inputs))
@@ -40,16 +52,30 @@ class _Sample:
         self.others = [n for n, x in self.inputs.items() if n not in moving and np.any(x != x[0])]
         self.ordered = _monotone(self.x) and all(_monotone(self.inputs[n]) for n in self.tied)
 
-    def of(self, column: Any) -> Array:
+    def of(self, column: Column) -> Array:
         values = np.moveaxis(np.atleast_1d(column[self.index]), self.along, -1)
         return np.where(np.isfinite(values), values, np.nan).reshape(-1, values.shape[-1])
 
     def label(self, name: str) -> str:
-        unit = self.units[name]
-        return literal(name[:60] + f" ({unit})" * bool(unit))
+        unit = self.units[name].replace("^2", "²").replace("^3", "³").replace("^n", "ⁿ")
+        words = f"{_words(self.unknown)} found" if name == "found" else _words(name)
+        return literal(f"{words} ({unit.replace('*', ' ')})" if unit else words)
 
     def curve_label(self, row: int) -> str:
         return literal(", ".join(f"{self.inputs[name][row, 0]:.4g}" for name in self.others))
+
+
+def _words(name: str) -> str:
+    """A dotted name as an engineer would say it."""
+    table, _, rest = name.partition(".")
+    part, _, key = (rest or table).rpartition(".")
+    if part == "parameters":
+        return key[:60]
+    words = _PROPER_NAMES.get(key, key.replace("_", " "))
+    if not part:
+        return words
+    owner = part if table in ("links", "nodes") else f"{table} {part}"
+    return f"{words}, {owner:.40}"
 
 
 def sweep_figure(table: SweepTable) -> Figure:
@@ -62,8 +88,6 @@ def sweep_figure(table: SweepTable) -> Figure:
     for panel, name in zip(axes, names, strict=False):
         values = sample.of(table._values[name])
         label = sample.label(name)
-        if name == "found":
-            label = label.replace(name, literal(f"found {table.problem.unknown:.50}"), 1)
         many = len(values) > MOST_CURVES
         across = sample.inputs[sample.others[0]][:, 0] if len(sample.others) == 1 else None
         gridded = across is not None and _monotone(across) and np.all(sample.x == sample.x[0])
@@ -71,19 +95,20 @@ def sweep_figure(table: SweepTable) -> Figure:
             _draw_map(panel, sample, values, label)
         else:
             _draw_curves(panel, sample, values, label, sample.ordered and not many)
-        tied = f", with {', '.join(sample.tied):.50}" if sample.tied else ""
+        tied = f", with {', '.join(map(_words, sample.tied)):.50}" if sample.tied else ""
         panel.set_xlabel(sample.label(sample.name) + literal(tied))
         panel.set_xscale(_spacing(sample.x[0]))
-    for spare in axes[len(names) :]:
-        spare.remove()
-    shown = f"{sample.x.size:,} of " * (sample.x.size < len(table))
-    figure.suptitle(
-        f"{describe(table.problem)}: {shown}{len(table):,} case{'s' * (len(table) > 1)}"
-    )
+    for empty in axes[len(names) :]:
+        if empty in figure.axes:  # The user's own axes stay.
+            empty.remove()
+    cases = counted(len(table), "case")
+    if sample.x.size < len(table):
+        cases = f"{sample.x.size:,} of {cases}"
+    figure.suptitle(f"{describe(table.problem)}: {cases}")
     return figure
 
 
-def _draw_curves(panel: Any, sample: _Sample, values: Array, label: str, joined: bool) -> None:
+def _draw_curves(panel: Axes, sample: _Sample, values: Array, label: str, joined: bool) -> None:
     x = sample.x
     if joined:
         marker = "o" if x.shape[1] <= MOST_MARKERS else None
@@ -106,7 +131,7 @@ def _draw_curves(panel: Any, sample: _Sample, values: Array, label: str, joined:
     panel.set(ylabel=label, yscale="log" if _is_wide(values) else "linear")
 
 
-def _draw_map(panel: Any, sample: _Sample, values: Array, label: str) -> None:
+def _draw_map(panel: Axes, sample: _Sample, values: Array, label: str) -> None:
     name = sample.others[0]
     across = sample.inputs[name][:, 0]
     norm = LogNorm() if _is_wide(values) else None

@@ -6,6 +6,7 @@ import importlib
 import json
 import os
 import platform
+import re
 import sys
 from collections.abc import Iterator
 from importlib import metadata
@@ -20,6 +21,9 @@ from fdflow.model.results import PROFILE_UNITS, RESULT_UNITS
 from fdflow.model.version import __version__
 
 FORMAT, FORMAT_VERSION = "fdflow", 1
+OPEN_ELSEWHERE = "is open in another program, or in this one through h5py; close it, and try again"
+# How HDF5 words a clash of locks or of open handles.
+_IN_USE = re.compile(r"\block|already open|flag values don.t match")
 
 
 class Kind(NamedTuple):
@@ -34,7 +38,7 @@ class Kind(NamedTuple):
     own_layout: bool = False
 
 
-# `fdflow show` expects report/KIND.py to have print_KIND, and report/KIND_plot.py KIND_figure.
+# `fdflow show` expects report/KIND.py to have print_KIND, and report/plots/KIND.py KIND_figure.
 KINDS = {
     "solution": Kind("fdflow.studies.saved.solution", "Solution", own_layout=True),
     "converge": Kind("fdflow.verify.grid_study.converge", "GridStudy"),
@@ -42,14 +46,28 @@ KINDS = {
     "check": Kind("fdflow.verify.check.findings", "FormulaCheck"),
     "compare": Kind("fdflow.verify.compare.result", "Comparison"),
     "suite": Kind("fdflow.verify.suite.run", "SuiteRun"),
-    "sweep": Kind("fdflow.studies.sweep.saved", "SweepTable", own_layout=True),
+    "sweep": Kind("fdflow.studies.saved.sweep", "SweepTable", own_layout=True),
 }
 
 
-def save(result: Any, path: StrPath) -> None:
-    """Write a solution, a study or a suite's results to HDF5.
+def save(result: object, path: StrPath) -> None:
+    """Write a result to an HDF5 file.
 
-    A file that is already there is replaced only once the new one is whole.
+    Parameters
+    ----------
+    result : Solution, SweepTable, GridStudy, GciStudy, FormulaCheck, Comparison or SuiteRun
+        What `solve`, `sweep`, `converge`, `gci`, `check`, `compare` or `run_suite` returned.
+    path : path
+        The file. One that is already there is replaced only once the new one is whole.
+
+    Raises
+    ------
+    InputError
+        If the result is of another kind, or the file cannot be written.
+
+    See Also
+    --------
+    load : Reads the file, and has an example.
     """
     kind = kind_of(result)
     with replacing(path) as draft, h5py.File(draft, "w", libver="v108", track_order=True) as file:
@@ -61,7 +79,37 @@ def save(result: Any, path: StrPath) -> None:
 
 
 def load(path: StrPath) -> Any:
-    """The result that `save` wrote. Nothing in the file is run as code."""
+    """Read a result that `save`, or a command's ``--save``, wrote.
+
+    Nothing in the file is run as code, so a law that was a Python function is kept by name only.
+
+    Parameters
+    ----------
+    path : path
+        The HDF5 file.
+
+    Returns
+    -------
+    Solution, SweepTable, GridStudy, GciStudy, FormulaCheck, Comparison or SuiteRun
+        The result that was saved, whole. Only the file tells which kind it is, so a type checker
+        takes it as whichever you declare.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, open elsewhere, damaged, not fdflow's, or of a newer format.
+
+    Examples
+    --------
+    >>> import fdflow, pathlib, tempfile
+    >>> oil = fdflow.Newtonian(viscosity=0.5)
+    >>> problem = fdflow.Problem(fdflow.Pipe(radius=1), oil, {"pressure_gradient": -2})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(fdflow.solve(problem), pathlib.Path(folder, "pipe.h5"))
+    ...     again = load(pathlib.Path(folder, "pipe.h5"))
+    >>> round(again.max_velocity, 6), again.problem == problem
+    (1.0, True)
+    """
     with opened(path) as file:
         kind = KINDS[file.attrs["kind"]]
         module = importlib.import_module(kind.module)
@@ -80,7 +128,7 @@ def provenance(path: StrPath) -> str:
         return f"saved {file.attrs['created']:.40} by fdflow {version:.40}"
 
 
-def kind_of(result: Any) -> str:
+def kind_of(result: object) -> str:
     """The name in `KINDS` of a result."""
     for name, kind in KINDS.items():
         named = type(result).__name__ == kind.name
@@ -107,31 +155,41 @@ def stamp(file: h5py.File, kind: str) -> None:
 @contextlib.contextmanager
 def opened(path: StrPath) -> Iterator[h5py.File]:
     """A saved run of a known format and kind. Any fault met in reading it becomes one line."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"must be a file's name, not {path!r:.40}", "path")
     name = os.fspath(path)
     refusal = None
     try:
         # Python's own `open` says best why a file cannot be reached.
         open(name, "rb").close()
         if not h5py.is_hdf5(name):
-            refusal = "is not an HDF5 file; give one that --save wrote"
+            refusal = "is not an HDF5 file; give one that fdflow saved"
         else:
             with h5py.File(name, "r") as file:
                 if not (refusal := _refusal(file.attrs)):
                     yield file
-    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
-        refusal = f"cannot be read ({error.strerror}); check the path"
-    except BlockingIOError:
-        refusal = "is being written by another program; try again when that has finished"
     except (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError) as error:
-        detail = f" ({error})" if isinstance(error, InputError) else ""
-        refusal = f"is cut short or damaged{detail}; copy it again, or repeat the run"
+        refusal = _reading_fault(error, name)
     if refusal:
         raise InputError(refusal, file=name)
 
 
-def _refusal(attributes: Any) -> str | None:
+def _reading_fault(error: Exception, name: str) -> str:
+    # Windows refuses a file that another program has open with errors 32 and 33.
+    shared = getattr(error, "winerror", None) in (32, 33) or isinstance(error, BlockingIOError)
+    if shared or (isinstance(error, OSError) and _IN_USE.search(str(error).replace(name, ""))):
+        return OPEN_ELSEWHERE
+    if isinstance(error, PermissionError):
+        return f"cannot be read ({error.strerror}); check your rights, and that it is not open"
+    if isinstance(error, FileNotFoundError | IsADirectoryError | NotADirectoryError):
+        return f"cannot be read ({error.strerror}); check the path"
+    detail = f" ({error})" if isinstance(error, InputError) else ""
+    return f"is cut short or damaged{detail}; copy it again, or repeat the run"
+
+
+def _refusal(attributes: h5py.AttributeManager) -> str | None:
     if str(attributes.get("format")) != FORMAT:
-        return "is an HDF5 file, but not a run of fdflow; give one that --save wrote"
+        return "is an HDF5 file, but not a run of fdflow; give one that fdflow saved"
     if (version := int(attributes["format_version"])) > FORMAT_VERSION:
         return f"has format {version}, and this fdflow reads up to {FORMAT_VERSION}; upgrade fdflow"
     if attributes["kind"] not in KINDS:

@@ -1,13 +1,13 @@
 """The layout of a solution in a saved run: each result at the top, under its own name."""
 
 import functools
-from typing import Any
 
 import h5py
 
 from fdflow.io.hdf5 import read_members, write_members
 from fdflow.model.fluid import Array
 from fdflow.model.network import PART_RESULTS
+from fdflow.model.problem import Problem
 from fdflow.model.results import PROFILE_UNITS, RESULT_UNITS
 from fdflow.model.solution import Profile, Solution, StoredAnswer
 
@@ -23,7 +23,7 @@ def write_run(file: h5py.File, solution: Solution) -> None:
     if problem.unknown:
         units["found"] = problem._number_keys()[problem.unknown].unit
 
-    def label(path: str, item: Any) -> None:
+    def label(path: str, item: h5py.HLObject) -> None:
         name = path.rpartition("/")[2]
         if isinstance(item, h5py.Dataset) and name in units:
             item.attrs["unit"] = units[name]
@@ -43,7 +43,7 @@ def read_run(file: h5py.File) -> Solution:
 class _Profiler:
     """The saved profile; at other positions, that of the same problem solved again."""
 
-    def __init__(self, problem: Any, saved: Profile, rtol: float | None) -> None:
+    def __init__(self, problem: Problem, saved: Profile, rtol: float | None) -> None:
         self.problem, self.saved, self.rtol = problem, saved, rtol
 
     def __call__(self, positions: Array | None) -> Profile:

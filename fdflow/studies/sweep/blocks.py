@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from types import EllipsisType
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,16 @@ STATUSES = ("converged", "no_flow", "bad_input", "no_solution", "not_converged")
 CONVERGED, NO_FLOW, BAD_INPUT, NO_SOLUTION, NOT_CONVERGED = range(len(STATUSES))
 # How many cases are read from a table, or written to a file, at a time.
 PIECE_CASES, PIECE_NUMBERS = 2**16, 2**21
+Box = tuple[int | slice | EllipsisType, ...]
+
+
+class Column(Protocol):
+    """An array, a broadcast view, or a dataset that is read a part at a time."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, index: Box | NDArray[np.intp], /) -> np.ndarray: ...
 
 
 class Block(NamedTuple):
@@ -57,12 +68,12 @@ def piece_size(results: int) -> int:
     return min(PIECE_CASES, PIECE_NUMBERS // max(results, 1))
 
 
-def flat_slice(array: Any, start: int, stop: int) -> NDArray[Any]:
-    """Cases `start` to `stop` of an array, a broadcast view or a dataset, touching no others."""
+def flat_slice(array: Column, start: int, stop: int) -> np.ndarray:
+    """Cases `start` to `stop` of a column, touching no others."""
     return np.concatenate([np.ravel(array[box]) for box, _ in boxes(array.shape, start, stop)])
 
 
-def boxes(shape: tuple[int, ...], start: int, stop: int) -> Iterator[tuple[Any, tuple[int, ...]]]:
+def boxes(shape: tuple[int, ...], start: int, stop: int) -> Iterator[tuple[Box, tuple[int, ...]]]:
     """The index and the shape of each of the few boxes that make up a run of cases, in order."""
     if not shape:
         yield (...,), ()

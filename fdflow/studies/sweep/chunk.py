@@ -1,15 +1,20 @@
 """Solving one chunk of a sweep: in one call of the kernel where it can, else case by case."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+import pickle
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdflow.api import solve
+from fdflow.model.custom import Custom
 from fdflow.model.errors import FdflowError, InputError, NoSolutionError
 from fdflow.model.fluid import Array
 from fdflow.model.keys import LARGEST, SMALLEST, Range
+from fdflow.model.network import Network
+from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
 from fdflow.model.tabulated import Tabulated
 from fdflow.model.version import __version__
@@ -17,11 +22,16 @@ from fdflow.solver.rheology.compiled_law import SLOW_LAW, PythonLaw, compile_law
 from fdflow.solver.stress_integral.batch import batch_names, solve_batch
 from fdflow.studies.sweep import blocks
 from fdflow.studies.sweep.blocks import STATUSES, Block
+from fdflow.studies.sweep.python_law import LawSignature, law_signature, pickled_with_its_values
 from fdflow.studies.sweep.setup import ON_REQUEST, PLUG_EDGES, Setup, broken_rules
 
 NOT_LAMINAR = (
     "the Reynolds number is above its laminar limit: the real flow is probably not laminar, and "
     "this laminar answer would not apply"
+)
+OTHER_LAW = (
+    "the fluid's function is not the same on a worker as here: a value that it reads from another "
+    "module or from a file differs there. Make it one of the law's parameters, or use no executor"
 )
 # The fewest cases in a chunk, the most, and its share of those that are left. The Python around a
 # kernel call costs as much as a hundred cases.
@@ -33,13 +43,15 @@ _FLOW_DRIVES = {"flow_rate", "mass_flow_rate", "mean_velocity", "max_velocity"}
 class Job:
     """What a worker needs besides a chunk's rows."""
 
-    problem: Any
+    problem: Problem | Network
     rtol: float
     names: tuple[str, ...]
     batched: bool
     # Whether the time goes in compiled code, where threads run side by side.
     compiled: bool
     version: str
+    # Set in a worker whose copy of a Python law is not the caller's.
+    has_another_law: bool = False
 
     def chunks(self, start: int, size: int) -> Iterator[tuple[int, int]]:
         """Where each chunk starts and stops. They shrink at the end, so that workers end together.
@@ -56,7 +68,30 @@ class Job:
         if self.version != __version__:
             remedy = f"install {self.version} on every worker"
             raise InputError(f"a worker has fdflow {__version__}; {remedy}", "executor")
+        if self.has_another_law:
+            raise InputError(OTHER_LAW, "executor")
         return _Chunk(self, rows).solved()
+
+    def __reduce__(self) -> tuple[Callable[[bytes], "Job"], tuple[bytes]]:
+        return _received, (self._pickled,)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        fluid = self.problem.fluid
+        contents = [getattr(self, field.name) for field in fields(self)], law_signature(fluid)
+        return pickled_with_its_values(contents, getattr(fluid, "_definition", None))
+
+
+@lru_cache(maxsize=4)
+def _received(pickled: bytes) -> Job:
+    """A job in a worker. Its chunks share one copy of the law, which is so compiled once."""
+    signature: LawSignature | None
+    values, signature = pickle.loads(pickled)
+    job = Job(*values)
+    fluid = job.problem.fluid
+    if signature and isinstance(fluid, Custom) and not signature.is_that_of(fluid):
+        return replace(job, has_another_law=True)
+    return job
 
 
 def job_of(setup: Setup) -> Job:
@@ -64,7 +99,8 @@ def job_of(setup: Setup) -> Job:
     batched = compiled = False
     # A table's warnings about its range need each case's profile.
     plain = problem.unknown is None and not isinstance(problem.fluid, Tabulated)
-    if plain and setup.kind == "laminar" and set(names).isdisjoint(ON_REQUEST):
+    plain = plain and setup.kind == "laminar" and set(names).isdisjoint(ON_REQUEST)
+    if plain and isinstance(problem, Problem):
         possible = batch_names(problem.geometry)
         names = tuple(name for name in names if name in possible)
         batched, compiled = True, type(compile_law(problem.fluid).code) is not PythonLaw
@@ -76,35 +112,35 @@ class _Chunk:
         self.job, self.rows = job, rows
         self.size = size = len(next(iter(rows.values())))
         self.status, self.note = np.zeros(size, np.uint8), np.zeros(size, np.int32)
-        self.open = np.ones(size, dtype=bool)
-        self.places = {"": 0}
+        self.unsettled = np.ones(size, dtype=bool)
+        self.note_numbers = {"": 0}
         self.values: dict[str, Array] = {}
         self.errors: dict[str, Array] = {}
 
     def solved(self) -> Block:
-        if self.job.batched:
-            self.solve_together()
-        if self.open.any():
-            unsolved = np.flatnonzero(self.open)
+        if self.job.batched and isinstance(self.job.problem, Problem):
+            self.solve_together(self.job.problem)
+        if self.unsettled.any():
+            unsolved = np.flatnonzero(self.unsettled)
             for column in (*self.values.values(), *self.errors.values()):
                 column[unsolved] = np.nan
             for broken, fault in self.faults():
-                if (newly := self.open & broken).any():
+                if (newly := self.unsettled & broken).any():
                     self.settle(newly, blocks.BAD_INPUT, str(fault))
-            for row in np.flatnonzero(self.open).tolist():
+            for row in np.flatnonzero(self.unsettled).tolist():
                 self.solve_alone(row)
         # Adding zero turns -0.0 into 0.0.
         values = {k: v + 0.0 for k, v in self.values.items() if not np.isnan(v).all()}
         errors = {name: self.errors[name] for name in values}
-        return Block(self.status, self.note, list(self.places), values, errors)
+        return Block(self.status, self.note, list(self.note_numbers), values, errors)
 
-    def settle(self, rows: Any, status: int, text: str) -> None:
-        self.status[rows], self.open[rows] = status, False
-        self.note[rows] = self.places.setdefault(text, len(self.places))
+    def settle(self, rows: int | NDArray[np.bool_], status: int, text: str) -> None:
+        self.status[rows], self.unsettled[rows] = status, False
+        self.note[rows] = self.note_numbers.setdefault(text, len(self.note_numbers))
 
-    def solve_together(self) -> None:
+    def solve_together(self, problem: Problem) -> None:
         job = self.job
-        batch = solve_batch(job.problem, self.rows, job.rtol, job.names)
+        batch = solve_batch(problem, self.rows, job.rtol, job.names)
         self.values, self.errors = batch.values, batch.errors
         always = [SLOW_LAW] if batch.slow_law else []
         moving = batch.solved & ~batch.at_rest
@@ -113,10 +149,10 @@ class _Chunk:
             self.settle(too_fast, blocks.CONVERGED, "\n".join([*always, NOT_LAMINAR]))
         swept = {name.removeprefix("given.") for name in self.rows if name.startswith("given.")}
         # A given flow of zero leaves the gradient open; alone, such a case says so.
-        if _FLOW_DRIVES.isdisjoint(swept or job.problem.given):
+        if _FLOW_DRIVES.isdisjoint(swept or problem.given):
             self.settle(batch.solved & batch.at_rest, blocks.NO_FLOW, "\n".join(always))
 
-    def faults(self) -> Iterator[tuple[Any, InputError]]:
+    def faults(self) -> Iterator[tuple[bool | NDArray[np.bool_], InputError]]:
         """The invalid rows, a rule at a time. No message quotes a value, so that rows share it."""
         keys = self.job.problem._number_keys()
         for name, values in self.rows.items():
@@ -151,7 +187,7 @@ def _status_of(error: Exception) -> int:
     return blocks.NO_SOLUTION if isinstance(error, NoSolutionError) else blocks.NOT_CONVERGED
 
 
-def _result(solution: Solution, name: str) -> tuple[Any, Any] | None:
+def _result(solution: Solution, name: str) -> tuple[float, float] | None:
     """A result as one number and its bound, or None where it does not apply."""
     group, dotted, rest = name.partition(".")
     result = solution._answer.result("plugs" if name in PLUG_EDGES else group)

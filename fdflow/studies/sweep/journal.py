@@ -5,11 +5,13 @@ line with the sweep's fingerprint, then a checksummed record for each block. It 
 the first record that fails its check.
 """
 
+import contextlib
 import errno
+import importlib.util
 import json
 import os
 import struct
-import sys
+import threading
 import time
 import zlib
 from collections.abc import Iterator
@@ -25,6 +27,9 @@ MAGIC = b"fdflow sweep journal 1 "
 # A kill loses nothing that was written. A power cut loses what has not reached the disk.
 SYNC_SECONDS = 5.0
 _FRAME = struct.Struct("<QI")
+# A POSIX lock belongs to a whole process, so it does not keep two threads apart.
+_in_use: set[Path] = set()
+_in_use_guard = threading.Lock()
 
 
 class Journal:
@@ -34,7 +39,6 @@ class Journal:
         self.file, self.done, self.names = file, 0, set[str]()
         self.header = MAGIC + fingerprint.encode() + b"\n"
         self.synced = time.monotonic()
-        _lock(file)
         file.seek(0)
         found = file.read(len(self.header))
         if not self.header.startswith(found):
@@ -43,7 +47,7 @@ class Journal:
             if file.read(1) and not overwrite:
                 raise InputError(
                     "holds part of a sweep with another case, inputs, options or fdflow version; "
-                    "run that one to finish it, give another name, or use --overwrite to drop it",
+                    "run that one to finish it, give another name, or drop it: `overwrite=True`",
                     file=file.name,
                 )
         if found != self.header:
@@ -99,16 +103,36 @@ def journal_path(output: Path) -> Path:
     return output.with_name(output.name + ".journal")
 
 
-def _lock(file: BinaryIO) -> None:
-    """Keep a second process out. The system drops the lock when this one ends, however it does."""
-    if sys.platform == "win32":
-        return
-    import fcntl
-
+@contextlib.contextmanager
+def locked(path: Path) -> Iterator[BinaryIO]:
+    """A journal's file, kept from every other sweep. The lock ends with this process, at latest."""
+    remedy = "wait for it, or give another name"
+    refusal = InputError(f"is in use by a running sweep; {remedy}", file=str(path))
+    with _in_use_guard:
+        if path in _in_use:
+            raise refusal
+        _in_use.add(path)
     try:
-        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        with open(path, "a+b") as file:
+            if not _lock(file):
+                raise refusal
+            yield file
+    finally:
+        _in_use.discard(path)
+
+
+def _lock(file: BinaryIO) -> bool:
+    """False if another process holds the lock. Closing the file releases it."""
+    try:
+        if importlib.util.find_spec("fcntl"):
+            fcntl = importlib.import_module("fcntl")
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        else:
+            # Windows locks a range of bytes from the current position: here, the first byte.
+            msvcrt = importlib.import_module("msvcrt")
+            file.seek(0)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
     except OSError as error:
         # Some network file systems have no locks at all.
-        if error.errno in (errno.EACCES, errno.EAGAIN):
-            remedy = "wait for it, or give another name"
-            raise InputError(f"is in use by a running sweep; {remedy}", file=file.name) from None
+        return error.errno not in (errno.EACCES, errno.EAGAIN)
+    return True

@@ -6,26 +6,23 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdflow.api import kind_of
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Array
 from fdflow.model.network import Network
+from fdflow.model.problem import Problem
 from fdflow.model.results import RESULT_UNITS
 from fdflow.model.version import __version__
 from fdflow.solver.stress_integral.batch import batch_names
 from fdflow.studies.sweep.blocks import flat_slice
-from fdflow.studies.sweep.limits import (
-    MAX_CASES,
-    MAX_DIMENSIONS,
-    MAX_RESULTS,
-    MAX_VALUES,
-    too_many,
-)
+from fdflow.studies.sweep.inputs import checked_inputs
+from fdflow.studies.sweep.python_law import law_signature
 
+MAX_RESULTS = 2_000
 # Across one gap the stress passes through the yield range once, so there is one plug at most.
 PLUG_EDGES = ("plug_from", "plug_to")
 # These need each case's profile, which costs far more than its solve.
@@ -36,7 +33,7 @@ ON_REQUEST = ("max_velocity_position", *PLUG_EDGES, "kinetic_energy_factor", "mo
 class Setup:
     """A problem, the arrays that are broadcast over it, and the results to keep."""
 
-    problem: Any
+    problem: Problem | Network
     inputs: dict[str, Array]
     shape: tuple[int, ...]
     rtol: float
@@ -57,7 +54,7 @@ class Setup:
         if self.chosen:
             return self.chosen
         known = [name for name in result_units(self.problem) if name not in ON_REQUEST]
-        if self.kind != "laminar":
+        if isinstance(self.problem, Network) or self.kind != "laminar":
             return tuple(known)
         possible = ["found", *batch_names(self.problem.geometry)]
         return tuple(name for name in known if name in possible)
@@ -79,7 +76,7 @@ class Setup:
     @cached_property
     def units(self) -> dict[str, str]:
         keys = self.problem._number_keys()
-        return result_units(self.problem) | {name: keys[name].unit for name in self.inputs}
+        return result_units(self.problem) | {name: keys[name].unit or "" for name in self.inputs}
 
     def rows(self, start: int, stop: int) -> dict[str, Array]:
         return {name: flat_slice(array, start, stop) for name, array in self.spread.items()}
@@ -95,11 +92,10 @@ class Setup:
         """A digest of all that decides the answers."""
         from fdflow.io.case.saved import describe
 
-        def law(function: Any) -> Any:
+        def law(function: object) -> object:
             # A function's name does not tell whether it has been edited.
-            code = getattr(getattr(function, "__code__", None), "co_code", b"")
-            stresses = self.problem.fluid.stress(np.geomspace(1e-6, 1e9, 151))
-            return [describe(function), code.hex(), stresses.tolist()]
+            signature = law_signature(self.problem.fluid)
+            return [describe(function), signature and (signature.digest, signature.values.tolist())]
 
         shapes = [(name, array.shape) for name, array in self.inputs.items()]
         parts = [__version__, self.problem.to_dict(), shapes, self.shape, self.rtol, self.names]
@@ -109,24 +105,13 @@ class Setup:
         return digest.hexdigest()
 
 
-def checked_setup(problem: Any, inputs: Any, rtol: float, results: Any) -> Setup:
-    if not isinstance(inputs, Mapping) or not inputs:
-        example = '{"fluid.flow_index": [0.4, 0.6, 0.8]}'
-        raise InputError(f"must map one or more inputs to values, as in {example}", "inputs")
-    keys = problem._number_keys()
-    for name in inputs:
-        if name not in keys:
-            whole = [key for key in keys if key.endswith(f".{name}")] or keys
-            remedy = f"{suggest(name, whole):.300}"
-            raise InputError(f"is not a numeric input of this case; {remedy}", f"{name!s:.80}")
-        if name == problem.unknown:
-            raise InputError('is the "?" that each case finds; sweep another input', name)
-    arrays = {name: _numbers(name, values) for name, values in inputs.items()}
-    shape = _shape(arrays)
-    compact = {name: _compact(name, array) for name, array in arrays.items()}
-    setup = Setup(problem, compact, shape, rtol, _chosen(problem, results))
+def checked_setup(
+    problem: Problem | Network, inputs: object, rtol: float, results: Iterable[str] | None
+) -> Setup:
+    arrays, shape = checked_inputs(problem, inputs)
+    setup = Setup(problem, arrays, shape, rtol, _chosen(problem, results))
     if len(setup.names) > MAX_RESULTS:
-        remedy = "name those that you need, with results= or --result"
+        remedy = "name those that you need, with `results=`"
         raise InputError(f"a sweep keeps {MAX_RESULTS:,} results at most; {remedy}", "results")
     for broken, fault in broken_rules(problem, setup.rows(0, 1)):
         # What is wrong whatever the values are is the sweep's fault, not a case's.
@@ -135,7 +120,9 @@ def checked_setup(problem: Any, inputs: Any, rtol: float, results: Any) -> Setup
     return setup
 
 
-def broken_rules(problem: Any, rows: Mapping[str, Array]) -> Iterator[tuple[Any, InputError]]:
+def broken_rules(
+    problem: Problem | Network, rows: Mapping[str, Array]
+) -> Iterator[tuple[bool | NDArray[np.bool_], InputError]]:
     """For each rule across the keys of a problem: which rows break it, and the error."""
     if isinstance(problem, Network):
         return
@@ -147,9 +134,9 @@ def broken_rules(problem: Any, rows: Mapping[str, Array]) -> Iterator[tuple[Any,
         yield broken, InputError(message, key).within(table)
 
 
-def result_units(problem: Any) -> dict[str, str]:
+def result_units(problem: Problem | Network) -> dict[str, str]:
     """Every result that a sweep of this problem can be asked for."""
-    units = {"found": problem._number_keys()[problem.unknown].unit} if problem.unknown else {}
+    units = {"found": problem._number_keys()[problem.unknown].unit or ""} if problem.unknown else {}
     if isinstance(problem, Network):
         return units | problem._result_units()
     for name, unit in RESULT_UNITS.items():
@@ -157,47 +144,7 @@ def result_units(problem: Any) -> dict[str, str]:
     return units
 
 
-def _numbers(name: str, values: Any) -> Any:
-    if isinstance(values, range | list | tuple) and len(values[: MAX_VALUES + 1]) > MAX_VALUES:
-        raise InputError(f"has over {MAX_VALUES:,} values; split the sweep", name)
-    if hasattr(values, "units") and hasattr(values, "magnitude"):
-        raise InputError("must be plain numbers in SI; use .to_base_units().magnitude", name)
-    try:
-        array = np.asarray(values)
-    except (TypeError, ValueError):
-        array = np.asarray(None)
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"must be an array of real numbers in SI, not {values!r:.40}", name)
-    if not array.size:
-        raise InputError("holds no values; give one or more", name)
-    return np.where(values.mask, np.nan, array) if np.ma.isMaskedArray(values) else array
-
-
-def _shape(arrays: Mapping[str, Any]) -> tuple[int, ...]:
-    depth = max(array.ndim for array in arrays.values())
-    if depth > MAX_DIMENSIONS:
-        raise too_many(depth, MAX_DIMENSIONS, "dimensions", "inputs")
-    # Not np.broadcast_shapes, which takes a grid too large to count for a mismatch.
-    padded = [(1,) * (depth - array.ndim) + array.shape for array in arrays.values()]
-    shape = tuple(max(lengths) for lengths in zip(*padded, strict=True))
-    if any(n not in (1, full) for own in padded for n, full in zip(own, shape, strict=True)):
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
-        remedy = "give equal lengths to pair them, or a[:, None] and b for a grid"
-        raise InputError(f"the shapes do not broadcast ({shapes}); {remedy}", "inputs")
-    if math.prod(shape) > MAX_CASES:
-        raise too_many(math.prod(shape), MAX_CASES, "cases", "inputs")
-    return shape
-
-
-def _compact(name: str, array: Any) -> Array:
-    """A private copy, without the repeats of a broadcast view."""
-    single = array[tuple(slice(None if stride else 1) for stride in array.strides)]
-    if single.size > MAX_VALUES:
-        raise too_many(single.size, MAX_VALUES, "values", name)
-    return np.array(single, dtype=float, order="C")
-
-
-def _chosen(problem: Any, results: Any) -> tuple[str, ...] | None:
+def _chosen(problem: Problem | Network, results: Iterable[str] | None) -> tuple[str, ...] | None:
     if results is None:
         return None
     known = result_units(problem)

@@ -5,22 +5,22 @@ import filecmp
 import logging
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import h5py
+import numpy as np
 
-from fdflow.io.files import StrPath
+from fdflow.io.files import StrPath, csv_text, remove, replace
 from fdflow.model.errors import InputError
+from fdflow.model.fluid import Array
 from fdflow.studies.saved import runs
-from fdflow.studies.sweep.blocks import Block, joined, piece_size
-from fdflow.studies.sweep.journal import Journal, journal_path
-from fdflow.studies.sweep.progress import tracked
-from fdflow.studies.sweep.rows import TEXT_CASES, csv_lines
-from fdflow.studies.sweep.saved import write_blocks
+from fdflow.studies.saved.sweep import read_run, write_blocks
+from fdflow.studies.sweep.blocks import BAD_INPUT, STATUSES, Block, joined, piece_size
+from fdflow.studies.sweep.journal import Journal, journal_path, locked
 from fdflow.studies.sweep.setup import Setup
-from fdflow.studies.sweep.table import SweepTable
-from fdflow.studies.sweep.workers import Workers
+from fdflow.studies.sweep.table import TEXT_CASES, TEXTS, SweepTable
+from fdflow.studies.sweep.workers import Workers, tracked
 
 HDF5_ENDINGS, CSV_ENDINGS = (".h5", ".hdf5", ".hdf"), (".csv",)
 _log = logging.getLogger("fdflow")
@@ -64,9 +64,9 @@ class _Stream:
                 raise self.taken()
             if not (self.is_csv or kept.exists()):
                 _log.warning("%s already holds this sweep", self.name)
-                return runs.load(path)
+                return _loaded(path)
         self.check_room(kept.stat().st_size if kept.exists() else 0)
-        with open(kept, "a+b") as file:
+        with locked(kept) as file:
             journal = Journal(file, self.fingerprint, self.overwrite)
             try:
                 self.fill(journal, workers)
@@ -78,8 +78,10 @@ class _Stream:
             finally:
                 for draft in (self.hdf5_draft, self.csv_draft):
                     with contextlib.suppress(OSError):
-                        draft.unlink()
-        kept.unlink(missing_ok=True)
+                        remove(draft)
+        # On Windows this fails while another sweep has it open, and that one will remove it.
+        with contextlib.suppress(FileNotFoundError, PermissionError):
+            kept.unlink()
         return table
 
     def fill(self, journal: Journal, workers: Workers) -> None:
@@ -96,7 +98,7 @@ class _Stream:
     def publish(self, journal: Journal) -> SweepTable:
         setup, names = self.setup, self.setup.kept(journal.names)
         # An earlier table may still be reading a draft of this name.
-        self.hdf5_draft.unlink(missing_ok=True)
+        remove(self.hdf5_draft)
         with (
             h5py.File(self.hdf5_draft, "w", libver="v108", track_order=True) as file,
             contextlib.closing(
@@ -108,12 +110,12 @@ class _Stream:
             write_blocks(file, setup, names, pieces)
         if not self.is_csv:
             self.put_in_place(self.hdf5_draft)
-            return runs.load(self.path)
+            return _loaded(self.path)
         # The table that is returned reads from the draft, which outlives its name.
-        table = runs.load(self.hdf5_draft)
+        table = _loaded(self.hdf5_draft)
         rows = tracked(table._blocks(TEXT_CASES), self.progress, "writing CSV", setup.size)
         with open(self.csv_draft, "wb") as text, contextlib.closing(rows):
-            text.writelines(csv_lines(setup, names, rows))
+            text.writelines(_csv_lines(setup, names, rows))
         self.put_in_place(self.csv_draft)
         return table
 
@@ -138,25 +140,36 @@ class _Stream:
             same = filecmp.cmp(draft, self.path, False) if self.is_csv else self.is_this_sweep()
             if not same:
                 raise self.taken()
-        os.replace(draft, self.path)
+        try:
+            replace(draft, self.path)
+        except PermissionError:
+            raise InputError(
+                "cannot be replaced, as it is open in another program or is read-only; close it "
+                "and run the sweep again. Nothing is lost: the cases are in its journal",
+                file=self.name,
+            ) from None
 
     def is_this_sweep(self) -> bool:
-        with contextlib.suppress(InputError), runs.opened(self.path) as file:
-            return str(file.attrs.get("fingerprint")) == self.fingerprint
-        return False
+        try:
+            with runs.opened(self.path) as file:
+                return str(file.attrs.get("fingerprint")) == self.fingerprint
+        except InputError as error:
+            if error.message == runs.OPEN_ELSEWHERE:
+                raise
+            return False
 
     def starts_alike(self) -> bool:
         """Whether a CSV starts with this sweep's first case. The rest is compared at the end."""
         with contextlib.closing(Workers(1, None).blocks(self.setup)) as blocks:
             first = next(blocks)
-        _, rows = csv_lines(self.setup, self.setup.kept(first.values), [first])
+        _, rows = _csv_lines(self.setup, self.setup.kept(first.values), [first])
         with open(self.path, "rb") as file:
             theirs = file.read(2**20).splitlines()[1:2]
         # Later cases may add columns, which are empty in this row.
         return [_filled(line) for line in theirs] == [_filled(rows.splitlines()[0])]
 
     def taken(self) -> InputError:
-        remedy = "give another name, or use --overwrite (overwrite=True) to replace it"
+        remedy = "give another name, or use `overwrite=True` to replace it"
         return InputError(f"exists, and is not this sweep's result; {remedy}", file=self.name)
 
     def check_room(self, used: int) -> None:
@@ -166,10 +179,53 @@ class _Stream:
         if needed > free:
             raise InputError(
                 f"the sweep needs about {needed / 1e9:.3g} GB of disk, and {free / 1e9:.3g} GB is "
-                "free; make room, or keep fewer results (--result, results=)",
+                "free; make room, or keep fewer results with `results=`",
                 file=self.name,
             )
 
 
+def _loaded(path: Path) -> SweepTable:
+    with runs.opened(path) as file:
+        return read_run(file)
+
+
 def _filled(line: bytes) -> list[bytes]:
     return [cell for cell in line.split(b",") if cell]
+
+
+def _csv_lines(setup: Setup, names: tuple[str, ...], blocks: Iterable[Block]) -> Iterator[bytes]:
+    """The header, and then the lines of each block. Every number reads back exactly."""
+    units = [(name, setup.units[name]) for name in setup.inputs]
+    units += [(name + end, setup.units[name]) for name in names for end in ("", "_error")]
+    header = [_cell(f"{name} ({unit})" if unit else name) for name, unit in units]
+    yield _encoded([[*header, *TEXTS]])
+    start = 0
+    for block in blocks:
+        columns = list(setup.rows(start, start + block.size).values())
+        absent = np.full(block.size, np.nan)
+        columns += [part.get(n, absent) for n in names for part in (block.values, block.errors)]
+        notes = [_cell(text.replace("\n", " | ")) for text in block.notes]
+        ends = [
+            f"{STATUSES[status]},{notes[note]}," if status >= BAD_INPUT
+            else f"{STATUSES[status]},,{notes[note]}"
+            for status, note in zip(block.status.tolist(), block.note.tolist(), strict=True)
+        ]  # fmt: skip
+        yield _encoded(zip(*map(_spelt, columns), ends, strict=True))
+        start += block.size
+
+
+def _spelt(numbers: Array) -> list[str]:
+    """Spelling a float costs more than solving for it, so each is spelt once."""
+    distinct, places = np.unique(numbers, return_inverse=True)
+    texts = np.array(list(map(repr, distinct.tolist())), dtype=object)
+    texts[np.isnan(distinct)] = ""
+    return texts[places].tolist()
+
+
+def _cell(text: str) -> str:
+    text = csv_text(text)
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"\r\n') else text
+
+
+def _encoded(rows: Iterable[Iterable[str]]) -> bytes:
+    return ("\r\n".join(map(",".join, rows)) + "\r\n").encode(errors="backslashreplace")

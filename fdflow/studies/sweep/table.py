@@ -1,25 +1,39 @@
-"""The answers of a sweep, as arrays by name."""
+"""The answers of a sweep, as arrays by name, and their summary."""
 
-from collections.abc import Iterator, Mapping
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fdflow.model.bounded import Bounded
 from fdflow.model.errors import suggest
 from fdflow.model.fluid import Array
-from fdflow.studies.sweep.blocks import BAD_INPUT, STATUSES, Block, flat_slice, piece_size
+from fdflow.model.network import Network
+from fdflow.model.presentation import Presented, data_frame
+from fdflow.model.problem import Problem
+from fdflow.studies.sweep.blocks import BAD_INPUT, STATUSES, Block, Column, flat_slice, piece_size
 from fdflow.studies.sweep.setup import ON_REQUEST, Setup
-from fdflow.studies.sweep.summary import Summary, summarise
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Index
 
 TEXTS = ("status", "message", "warning")
+# Text takes several times the memory of the numbers that it spells.
+TEXT_CASES = 4096
+MOST_KINDS = 8
+_NUMBER = re.compile(r"(?<![\w.])[-+]?\d[\d.,]*(?:e[-+]?\d+)?")
+Extremes = dict[str, tuple[Bounded, Bounded]]
 
 
 class Columns(Mapping[str, Array]):
     """Arrays by name. Those of a large file are read each time that they are asked for."""
 
-    def __init__(self, stored: Mapping[str, Any]) -> None:
+    def __init__(self, stored: Mapping[str, Column]) -> None:
         self._stored = stored
 
     def __getitem__(self, name: str) -> Array:
@@ -35,28 +49,57 @@ class Columns(Mapping[str, Array]):
         return len(self._stored)
 
 
-class SweepTable:
-    """`table[name]` is an array with the sweep's shape, in SI, and NaN where a case has no value.
+class SweepTable(Presented):
+    """The answers of a sweep: an array for each input and result, with the sweep's shape.
 
-    A name is an input's, a result's, or "status", "message" (why a case failed) or "warning".
-    `table.error[name]` bounds the absolute error of each value of a result.
+    ``table[name]`` is in SI, and is NaN where a case has no value. A name is an input's, a
+    result's, or ``"status"``, ``"message"`` (why a case failed) or ``"warning"``. ``len(table)``
+    counts the cases. `fdflow.sweep` and `fdflow.load` make tables.
+
+    Attributes
+    ----------
+    error : mapping of str to ndarray
+        The absolute error bound of each value of each result.
+    inputs : mapping of str to ndarray
+        The swept inputs in SI, by dotted name.
+    problem : Problem or Network
+        The case whose inputs were changed.
+    rtol : float
+        The relative tolerance of each solve.
+    shape : tuple of int
+        The shape to which the inputs broadcast.
+    warnings : list of str
+        A line for each kind of failure or warning, with the number of cases that have it.
+
+    Examples
+    --------
+    >>> import fdflow
+    >>> oil = fdflow.Newtonian(viscosity=0.5)
+    >>> problem = fdflow.Problem(fdflow.Pipe(radius=1), oil, {"pressure_gradient": -2})
+    >>> table = fdflow.sweep(problem, {"geometry.radius": [1, 2, -1]})
+    >>> table["max_velocity"].round(6).tolist(), table["status"].tolist()
+    ([1.0, 4.0, nan], ['converged', 'converged', 'bad_input'])
     """
+
+    _topic = "sweep"
+    # The labels of the rows, if the inputs were a DataFrame.
+    _index: "Index | None" = None
 
     def __init__(
         self,
         setup: Setup,
-        status: Any,
-        note: Any,
-        notes: Any,
-        values: Mapping[str, Any],
-        errors: Mapping[str, Any],
+        status: Column,
+        note: Column,
+        notes: Column,
+        values: Mapping[str, Column],
+        errors: Mapping[str, Column],
     ) -> None:
-        """Each column is an array or an HDF5 dataset, and means what it does in a `Block`."""
+        """Each column means what it does in a `Block`."""
         self._setup, self._status, self._note, self._notes = setup, status, note, notes
         self._values, self._errors = values, errors
 
     @property
-    def problem(self) -> Any:
+    def problem(self) -> Problem | Network:
         return self._setup.problem
 
     @property
@@ -81,6 +124,7 @@ class SweepTable:
         return list(self._summary.warnings)
 
     def keys(self) -> list[str]:
+        """The names of the columns: the inputs, the results, then the three of text."""
         return [*self._setup.inputs, *self._values, *TEXTS]
 
     def __iter__(self) -> Iterator[str]:
@@ -89,7 +133,7 @@ class SweepTable:
     def __len__(self) -> int:
         return self._setup.size
 
-    def __getitem__(self, name: str) -> NDArray[Any]:
+    def __getitem__(self, name: str) -> np.ndarray:
         if name in self._setup.inputs:
             return self._setup.spread[name]
         if name in self._values:
@@ -116,19 +160,64 @@ class SweepTable:
         whole = {"cases": len(self), "shape": list(self.shape), "counts": dict(summary.counts)}
         return {**whole, **ranges, "rtol": self.rtol, "warnings": self.warnings}
 
-    def __repr__(self) -> str:
-        return f"SweepTable(shape={self.shape}, columns={', '.join(self.keys()):.400})"
+    def to_dataframe(self) -> "DataFrame":
+        """The table as a pandas DataFrame, with a row for each case.
 
-    def _texts(self, name: str) -> NDArray[Any]:
+        Returns
+        -------
+        pandas.DataFrame
+            The inputs, each result and its bound ``NAME_error``, then ``status``, ``message``
+            and ``warning``. The last input of a grid changes fastest. Values are in SI, and
+            ``attrs["units"]`` has their units. A DataFrame of inputs lends it its index.
+        """
+        columns = {name: self[name] for name in self.inputs}
+        units = dict(self._setup.units)
+        for name in self._values:
+            columns |= {name: self[name], f"{name}_error": self.error[name]}
+            units[f"{name}_error"] = units[name]
+        columns |= {name: self[name] for name in TEXTS}
+        frame = data_frame({name: column.ravel() for name, column in columns.items()}, units)
+        if self._index is not None:
+            frame.index = self._index
+        return frame
+
+    def __repr__(self) -> str:
+        warnings = f", warnings={self.warnings}" if self.warnings else ""
+        return f"SweepTable(shape={self.shape}, columns={', '.join(self.keys()):.400}{warnings})"
+
+    def _records(self) -> Iterator[dict[str, object]]:
+        """Each case with the keys of a solution's JSON, and its `inputs`."""
+        start = 0
+        for block in self._blocks(TEXT_CASES):
+            inputs = self._setup.rows(start, start + block.size)
+            for row, status in enumerate(block.status.tolist()):
+                given = {name: values.item(row) for name, values in inputs.items()}
+                record = {"inputs": given, "status": STATUSES[status]}
+                note = block.notes[block.note[row]]
+                if status >= BAD_INPUT:
+                    yield {**record, "message": note}
+                    continue
+                values, errors = (
+                    {
+                        name: x
+                        for name, column in part.items()
+                        if not math.isnan(x := column.item(row))
+                    }
+                    for part in (block.values, block.errors)
+                )
+                yield {**record, **values, "error": errors, "warnings": note.splitlines()}
+            start += block.size
+
+    def _texts(self, name: str) -> np.ndarray:
         status = _codes(np.asarray(self._status))
         if name == "status":
             return np.asarray(np.array(STATUSES)[status])
-        note = np.where((status >= BAD_INPUT) == (name == "message"), self._note, 0)
-        return np.asarray(self._notes[:][note], dtype=object)
+        note = np.where((status >= BAD_INPUT) == (name == "message"), np.asarray(self._note), 0)
+        return np.asarray(self._notes[(...,)][note], dtype=object)
 
     @cached_property
-    def _summary(self) -> Summary:
-        return summarise(self._setup, tuple(self._values), self._blocks())
+    def _summary(self) -> "Summary":
+        return _summarise(self._setup, tuple(self._values), self._blocks())
 
     def _blocks(self, size: int | None = None) -> Iterator[Block]:
         """The whole table, a bounded piece at a time."""
@@ -156,7 +245,7 @@ def table_of(setup: Setup, whole: Block) -> SweepTable:
     return SweepTable(setup, status, note, np.array(whole.notes, dtype=object), values, errors)
 
 
-def _codes(status: NDArray[Any]) -> NDArray[np.uint8]:
+def _codes(status: np.ndarray) -> NDArray[np.uint8]:
     """Statuses as numbers. A file holds them as words."""
     if status.dtype.kind != "S":
         return status
@@ -164,3 +253,80 @@ def _codes(status: NDArray[Any]) -> NDArray[np.uint8]:
     for code, word in enumerate(STATUSES):
         codes[status == word.encode()] = code
     return codes
+
+
+class Summary(NamedTuple):
+    counts: dict[str, int]
+    inputs: Extremes
+    results: Extremes
+    warnings: list[str]
+
+
+@dataclass
+class _NoteKind:
+    """Notes that differ only in their numbers, and the first case with one."""
+
+    text: str
+    status: int
+    case: int
+    count: int = 0
+
+
+def _summarise(setup: Setup, names: tuple[str, ...], blocks: Iterable[Block]) -> Summary:
+    inputs: Extremes = {}
+    results: Extremes = {}
+    kinds: dict[str, _NoteKind] = {}
+    counts = np.zeros(len(STATUSES), dtype=int)
+    start, unlisted = 0, False
+    for name, array in setup.inputs.items():
+        finite = np.where(np.isfinite(array), array, np.nan).ravel()
+        _widen(inputs, name, finite, np.broadcast_to(0.0, finite.shape))
+    for block in blocks:
+        counts += np.bincount(block.status, minlength=len(STATUSES))
+        for name, values in block.values.items():
+            _widen(results, name, values, block.errors[name])
+        unlisted |= not _tally(kinds, block, start)
+        start += block.size
+    warnings = [_line(setup, kind) for kind in kinds.values()]
+    if unlisted:
+        warnings.append("there are more kinds; see each case's message and warning")
+    if results or counts[:BAD_INPUT].any():
+        absent = "has no value in any case: it does not apply, or needs a length or a density"
+        warnings += [f"{name} {absent}" for name in names if name not in results]
+    ordered = {name: results[name] for name in names if name in results}
+    return Summary(dict(zip(STATUSES, counts.tolist(), strict=True)), inputs, ordered, warnings)
+
+
+def _tally(kinds: dict[str, _NoteKind], block: Block, start: int) -> bool:
+    """Count a block's notes by kind. False if there were more kinds than are kept."""
+    notes, rows, counts = np.unique(block.note, return_index=True, return_counts=True)
+    all_kept = True
+    for row, count, note in sorted(
+        zip(rows.tolist(), counts.tolist(), notes.tolist(), strict=True)
+    ):
+        for line in block.notes[note].splitlines():
+            pattern = _NUMBER.sub("", line)
+            if pattern not in kinds and len(kinds) == MOST_KINDS:
+                all_kept = False
+                continue
+            first = _NoteKind(line, int(block.status[row]), start + row)
+            kinds.setdefault(pattern, first).count += count
+    return all_kept
+
+
+def _widen(extremes: Extremes, name: str, values: Array, errors: Array) -> None:
+    ends = np.fmin.reduce(values), np.fmax.reduce(values)
+    if np.isnan(ends[0]):
+        return
+    found = [Bounded(float(end), float(errors[np.argmax(values == end)])) for end in ends]
+    known = sorted([*extremes.get(name, ()), *found], key=lambda number: number.value)
+    extremes[name] = known[0], known[-1]
+
+
+def _line(setup: Setup, kind: _NoteKind) -> str:
+    rows = setup.rows(kind.case, kind.case + 1)
+    where = ", ".join(f"{n} = {v[0]:.6g} {setup.units[n]}".rstrip() for n, v in rows.items())
+    failed = f" failed as {STATUSES[kind.status]}" if kind.status >= BAD_INPUT else ""
+    if kind.count == 1:
+        return f"1 case{failed} (at {where:.200}): {kind.text}"
+    return f"{kind.count:,} cases{failed} (first at {where:.200}): {kind.text}"

@@ -1,14 +1,14 @@
-"""Handing chunks to threads or to an executor, and taking their answers back in order."""
+"""Handing chunks to threads or an executor, and counting their answers as they come in order."""
 
 import contextlib
 import functools
 import logging
 import os
+import sys
 from collections import deque
-from collections.abc import Generator, Iterator
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
 
 from fdflow.model.errors import FdflowError, InputError
 from fdflow.studies.sweep.blocks import Block
@@ -27,7 +27,7 @@ class Workers:
     """Where the chunks are solved. With an executor, `threads` is how many workers to keep busy."""
 
     threads: int | None
-    executor: Any
+    executor: Executor | None
 
     def __post_init__(self) -> None:
         threads = self.threads
@@ -64,8 +64,10 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _in_order(executor: Executor, tasks: Iterator[Any], workers: int) -> Iterator[Block]:
-    waiting: deque[Any] = deque()
+def _in_order(
+    executor: Executor, tasks: Iterator[Callable[[], Block]], workers: int
+) -> Iterator[Block]:
+    waiting: deque[Future[Block]] = deque()
     try:
         for task in tasks:
             waiting.append(executor.submit(task))
@@ -93,13 +95,13 @@ def _executor_faults() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def dask_executor(address: str) -> Iterator[tuple[Any, Any]]:
+def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
     """An executor on a running Dask scheduler, and how many workers to keep busy."""
     try:
         from distributed import Client
     except ImportError:
         remedy = "install it with: pip install distributed"
-        raise InputError(f"needs Dask; {remedy}", "--scheduler") from None
+        raise InputError(f"needs Dask; {remedy}", "scheduler") from None
     # Dask logs tracebacks for the faults that are reported here in a line.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
@@ -107,9 +109,35 @@ def dask_executor(address: str) -> Iterator[tuple[Any, Any]]:
     except (OSError, ValueError, TypeError):
         remedy = "check that it runs, and that the address is as in tcp://HOST:8786"
         message = f"no Dask scheduler answers at {address!r:.80}; {remedy}"
-        raise InputError(message, "--scheduler") from None
+        raise InputError(message, "scheduler") from None
     with client:
         available = sum(client.nthreads().values())
         if not available:
             logging.getLogger("fdflow").warning("the scheduler has no workers yet; waiting for one")
         yield client.get_executor(pure=False), min(max(available, ASSUMED_WORKERS), MAX_THREADS)
+
+
+def tracked(
+    blocks: Iterable[Block], shown: bool | None, action: str, total: int, done: int = 0
+) -> Generator[Block, None, None]:
+    """The same blocks, counted on a bar. With `shown` None, only a terminal gets one."""
+    if not (shown or (shown is None and sys.stderr and sys.stderr.isatty())):
+        yield from blocks
+        return
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        "{task.description}",
+        progress.BarColumn(bar_width=None),
+        "{task.completed:,} of {task.total:,} cases",
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+        console=Console(stderr=True),
+        refresh_per_second=4,
+        transient=shown is None,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(action, total=total, completed=done)
+        for block in blocks:
+            yield block
+            bar.advance(task, block.size)

@@ -219,6 +219,51 @@ def test_the_table_keeps_its_own_inputs_and_a_masked_value_is_missing():
     assert masked["status"].tolist() == ["bad_input", "converged"]
 
 
+def test_texts_and_quantities_are_converted():
+    units = pytest.importorskip("pint").get_application_registry()
+    radius = np.array([0.0254, 0.04])
+    for values in (
+        ["1 in", "40 mm"],
+        [1 * units.inch, 4 * units.cm],
+        [0.0254, 4 * units.cm],
+        units.Quantity([25.4, 40], "mm"),
+    ):
+        table = fdflow.sweep(bingham_pipe(), {"geometry.radius": values})
+        assert table["flow_rate"] == pytest.approx(buckingham_reiner(2.0, radius=radius), rel=1e-8)
+    with pytest.raises(fdflow.InputError, match="geometry.radius"):
+        fdflow.sweep(bingham_pipe(), {"geometry.radius": [1 * units.kg]})
+
+
+def test_a_data_frame_goes_in_and_comes_out_with_its_rows_in_place():
+    pandas = pytest.importorskip("pandas")
+    cases = pandas.DataFrame(
+        {"mud": ["A", "B", "C"], "radius (mm)": [20, 30, 40], "yield_stress": ["1 Pa", None, 3]},
+        index=[7, 5, 6],
+    )
+    frame = cases.join(fdflow.sweep(bingham_pipe(), cases).to_dataframe())
+    assert frame["status"].tolist() == ["converged", "bad_input", "converged"]
+    truth = buckingham_reiner(3.0, radius=0.04)
+    assert abs(frame["flow_rate"][6] - truth) <= frame["flow_rate_error"][6] < 1e-8 * truth
+    for columns, words in (
+        ({"raduis": ["1 mm"]}, "column 'raduis'.*did you mean"),
+        ({"radius (mm)": ["1 in"]}, "bare numbers"),
+        ({"radius (Pa)": [1]}, "a length"),
+        ({"radius": [1], "geometry.radius": [1]}, "twice"),
+    ):
+        with pytest.raises(fdflow.InputError, match=words):
+            fdflow.sweep(bingham_pipe(), pandas.DataFrame(columns))
+
+
+def test_a_table_shows_its_cases_and_its_warnings():
+    table = fdflow.sweep(bingham_pipe(), {"fluid.yield_stress": [[1], [-1]], "gravity": [1, 2]})
+    for text in (str(table), repr(table), table._repr_html_()):
+        assert "2 cases failed as bad_input" in text
+    assert f"{buckingham_reiner(1.0):.5g}"[:-1] in str(table)
+    frame = table.to_dataframe()
+    assert frame["gravity"].tolist() == [1, 2, 1, 2]
+    assert frame.attrs["units"]["flow_rate_error"] == "m^3/s"
+
+
 LONG = np.linspace(1, 2, 10_000)
 
 
@@ -228,9 +273,9 @@ LONG = np.linspace(1, 2, 10_000)
         ({}, {}, "one or more inputs"),
         ({"yield_stress": [1]}, {}, "did you mean 'fluid.yield_stress'"),
         ({"fluid.flow_index": [1]}, {}, "not a numeric input"),
-        ({"gravity": ["9.8 m/s^2"]}, {}, "real numbers"),
-        ({"gravity": [1j]}, {}, "real numbers"),
-        ({"gravity": [[1], [1, 2]]}, {}, "real numbers"),
+        ({"gravity": ["9.8 m/s"]}, {}, "gravity: .*acceleration"),
+        ({"gravity": [1j]}, {}, "gravity: must be a number"),
+        ({"gravity": [[1], [1, 2]]}, {}, "different lengths"),
         ({"gravity": []}, {}, "no values"),
         ({"gravity": [1, 2], "fluid.density": [1, 2, 3]}, {}, "do not broadcast"),
         ({"geometry.radius": [1], "geometry.diameter": [1]}, {}, "not both"),
@@ -248,6 +293,7 @@ LONG = np.linspace(1, 2, 10_000)
 )
 def test_a_bad_sweep_is_refused_before_it_takes_memory(inputs, options, words):
     problem, sweep = bingham_pipe(), fdflow.sweep
+    sweep(problem, {"gravity": "9.8 m/s^2"})  # Loading the units takes memory too.
 
     tracemalloc.start()
     with pytest.raises(fdflow.InputError, match=words):

@@ -172,7 +172,7 @@ def test_show_prints_what_the_sweep_did(cli, case, tmp_path, count):
     assert f"{flow_rate(index=0.5):.8g}" in printed.out
     assert max(map(len, printed.out.splitlines())) <= 80
     assert cli("show", tmp_path / "out.h5", "--plot", tmp_path / "out.svg").out == printed.out
-    assert "flow_rate (m^3/s)" in (tmp_path / "out.svg").read_text()
+    assert "flow rate (m³/s)" in (tmp_path / "out.svg").read_text("utf-8")
     (summary,) = cli(*command, "--json").records
     assert summary["counts"]["converged"] == count
     assert summary["results"]["flow_rate"]["min"] == pytest.approx(flow_rate(index=1), rel=1e-8)
@@ -189,7 +189,7 @@ def test_a_plot_has_a_curve_for_each_value_of_the_other_input(case):
     drop = np.geomspace(10, 1e5, 9)
     table = fdflow.sweep(case, {"fluid.flow_index": [0.5, 1], "given.pressure_drop": drop[:, None]})
     (panel,) = sweep_figure(table).axes
-    assert (panel.get_xlabel(), panel.get_xscale()) == ("given.pressure_drop (Pa)", "log")
+    assert (panel.get_xlabel(), panel.get_xscale()) == ("pressure drop (Pa)", "log")
     assert [line.get_label() for line in panel.lines] == ["0.5", "1"]
     assert panel.lines[0].get_ydata() == pytest.approx(flow_rate(index=0.5, drop=drop), rel=1e-8)
 
@@ -207,4 +207,4 @@ def test_other_plots(case, tmp_path, inputs, kinds):
     figure = sweep_figure(fdflow.sweep(case, inputs))
     figure.savefig(tmp_path / "out.png", dpi=30)
     assert [type(part).__name__ for part in figure.axes[0].collections] == kinds
-    assert figure.axes[0].get_xlabel().startswith("geometry.length (m)")
+    assert figure.axes[0].get_xlabel().startswith("length (m)")

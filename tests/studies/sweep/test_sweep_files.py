@@ -1,4 +1,5 @@
 import csv
+import errno
 import itertools
 import multiprocessing
 import os
@@ -8,6 +9,7 @@ import sys
 import time
 import tracemalloc
 from concurrent.futures import Future
+from pathlib import Path
 from types import SimpleNamespace
 
 import h5py
@@ -17,7 +19,8 @@ import pytest
 import fdflow
 from fdflow.cli import main
 from fdflow.io.files import shipped
-from fdflow.studies.sweep import blocks, saved, stream
+from fdflow.studies.saved import sweep as saved
+from fdflow.studies.sweep import blocks, stream
 from fdflow.studies.sweep.journal import Journal
 
 CASE = shipped("runs") / "mud.toml"
@@ -208,11 +211,11 @@ def test_a_finished_sweep_may_be_run_again_but_no_other_file_is_replaced(tmp_pat
     assert_same(run(path, FEW), run(path, FEW))
     for other in ({"fluid.yield_stress": [1, 2, 3]}, {"fluid.yield_stress": [-1, 2, 4]}):
         before = path.read_bytes()
-        with pytest.raises(fdflow.InputError, match="--overwrite"):
+        with pytest.raises(fdflow.InputError, match="overwrite=True"):
             run(path, other)
         assert path.read_bytes() == before
     path.write_text("a thesis")
-    with pytest.raises(fdflow.InputError, match="--overwrite"):
+    with pytest.raises(fdflow.InputError, match="overwrite=True"):
         run(path, other)
     assert path.read_text() == "a thesis"
     assert_same(run(path, other, overwrite=True), run(None, other))
@@ -226,7 +229,7 @@ def test_a_file_that_appears_during_the_sweep_is_kept_and_so_is_the_work(tmp_pat
             path.write_text("a thesis")
             return task()
 
-    with pytest.raises(fdflow.InputError, match="--overwrite"):
+    with pytest.raises(fdflow.InputError, match="overwrite=True"):
         run(path, FEW, executor=Intruding())
     assert path.read_text() == "a thesis"
     assert_same(run(path, FEW, executor=Stopping(0), overwrite=True), run(None, FEW))
@@ -243,6 +246,87 @@ def test_places_that_cannot_be_written(tmp_path, monkeypatch):
     monkeypatch.setattr(stream.shutil, "disk_usage", lambda path: SimpleNamespace(free=1000))
     with pytest.raises(fdflow.InputError, match="GB of disk"):
         run(tmp_path / "out.h5")
+
+
+@pytest.fixture
+def windows_rules(monkeypatch):
+    """A file that is open can be neither replaced nor removed. Gives the names open elsewhere."""
+    elsewhere = set()
+
+    def refusing(action):
+        def guarded(*paths, **options):
+            files = h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE | h5py.h5f.OBJ_DATASET)
+            held = {os.fsdecode(h5py.h5f.get_name(file)) for file in files} | elsewhere
+            if any(str(path) in held and Path(path).exists() for path in paths):
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return action(*paths, **options)
+
+        return guarded
+
+    monkeypatch.setattr(os, "replace", refusing(os.replace))
+    monkeypatch.setattr(os, "unlink", refusing(os.unlink))
+    monkeypatch.setattr(saved, "READ_AT_ONCE_BYTES", 0)
+    return elsewhere
+
+
+@FORMS
+def test_windows_replaces_a_file_that_an_earlier_table_holds(tmp_path, windows_rules, name):
+    other = {"fluid.yield_stress": [4, 5]}
+    first = run(tmp_path / name, FEW)
+    second = run(tmp_path / name, other, overwrite=True)
+    fdflow.save(first, tmp_path / "out.h5")
+    assert_same(first, run(None, FEW))
+    assert_same(second, run(None, other))
+    assert_same(fdflow.load(tmp_path / "out.h5"), first)
+    assert set(os.listdir(tmp_path)) == {name, "out.h5"}
+
+
+def test_windows_keeps_the_work_when_another_program_holds_the_file(tmp_path, windows_rules):
+    path = tmp_path / "out.csv"
+    path.write_text("open in a spreadsheet")
+    windows_rules.add(str(path))
+    with pytest.raises(fdflow.InputError, match="close it and run the sweep again"):
+        run(path, FEW, overwrite=True)
+    windows_rules.clear()
+    assert_same(run(path, FEW, overwrite=True, executor=Stopping(0)), run(None, FEW))
+
+
+def test_windows_keeps_a_second_sweep_out_of_a_journal(tmp_path, monkeypatch):
+    journal = interrupted(tmp_path / "out.h5", 1)
+    before, locked_bytes = journal.read_bytes(), {0}
+
+    def locking(descriptor, mode, count):
+        if os.lseek(descriptor, 0, os.SEEK_CUR) in locked_bytes:
+            raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setitem(sys.modules, "fcntl", None)
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK=2))
+    with pytest.raises(fdflow.InputError, match="in use by a running sweep"):
+        run(tmp_path / "out.h5")
+    assert journal.read_bytes() == before
+    locked_bytes.clear()
+    assert_same(run(tmp_path / "out.h5"), run(None))
+
+
+def test_a_second_sweep_of_this_process_is_kept_out_too(tmp_path):
+    class Meddling(Stopping):
+        def finish(self, task):
+            with pytest.raises(fdflow.InputError, match="in use by a running sweep"):
+                run(tmp_path / "out.h5", FEW)
+            return task()
+
+    assert_same(run(tmp_path / "out.h5", FEW, executor=Meddling()), run(None, FEW))
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_run_that_is_open_elsewhere_is_not_called_damaged(tmp_path, mode):
+    path = tmp_path / "out.h5"
+    table = run(path, FEW)
+    with h5py.File(path, mode, locking=False):
+        for reading in (lambda: fdflow.load(path), lambda: run(path, FEW)):
+            with pytest.raises(fdflow.InputError, match="out.h5: is open in .*close it"):
+                reading()
+    assert_same(fdflow.load(path), table)
 
 
 def test_a_damaged_sweep_is_refused(tmp_path):
@@ -276,7 +360,7 @@ def test_memory_does_not_grow_with_a_streamed_grid(tmp_path, monkeypatch):
 COMMAND = ["sweep", CASE, "--vary", "yield_stress=0:20:2500", "--result", "pressure_drop"]
 MOMENTS = {
     "solving": (Journal, "append", 2),
-    "saving": (saved._Column, "append", 4),
+    "saving": (saved._Writer, "append", 4),
     "placed": (stream._Stream, "put_in_place", 1),
 }
 
