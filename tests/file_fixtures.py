@@ -40,10 +40,12 @@ def _sheet(rows):
 def workbook(tmp_path):
     """A small xlsx file from sheets by name; each is a list of rows, or their XML."""
 
-    def written(**sheets):
+    def written(hidden=(), **sheets):
         path = tmp_path / "book.xlsx"
         listed = "".join(
-            f'<sheet name="{name}" sheetId="{i}" r:id="rId{i}"/>' for i, name in enumerate(sheets)
+            f'<sheet name="{name}" sheetId="{i}" r:id="rId{i}"'
+            f' state="{"hidden" if name in hidden else "visible"}"/>'
+            for i, name in enumerate(sheets)
         )
         links = "".join(
             f'<Relationship Id="rId{i}" Type="{_RELATIONS}/worksheet" Target="worksheets/{i}.xml"/>'

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from fdflow.io.tables.rows import Row
 from fdflow.model.errors import InputError, suggest
 
 Array = NDArray[np.float64]
+Rows = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,9 @@ class Table:
 
     `names` and `units` are "" where the file gives none. `numeric` lists the columns that hold
     numbers, `lines` the line of each row, `above` the rows of text over the header, and `notes`
-    what the user should be told, such as rows left out.
+    what the user should be told, such as rows left out; `void_rows` counts those of nothing but
+    NaN. `title` names the block, zone or step. `selection` sets `group` and its column
+    `grouped_by`. A table from memory has no `file`.
     """
 
     file: str
@@ -35,6 +38,10 @@ class Table:
     _values: Array = field(repr=False)
     _faults: Mapping[int, tuple[int, str]] = field(repr=False)
     _rows: Sequence[Row] = field(repr=False)
+    title: str = ""
+    group: str = ""
+    grouped_by: int | None = None
+    void_rows: int = 0
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -55,13 +62,18 @@ class Table:
         typed = [text_of(row.cells[index]) if index < len(row.cells) else "" for row in self._rows]
         return typed + [text_of(value) for value in self._values[len(typed) :, index].tolist()]
 
+    def take(self, rows: Rows) -> "Table":
+        """The table with only these rows, which are in rising order."""
+        typed = [self._rows[row] for row in rows[rows < len(self._rows)]]
+        return replace(self, lines=self.lines[rows], _values=self._values[rows], _rows=typed)
+
     def turned(self, names: Sequence[str], units: Sequence[str]) -> "Table":
         """The table with its rows as columns, under these names."""
         values = np.array([self.column(index) for index in self.numeric])
         lines = np.full(len(values), self.lines[0])
         return Table(
             self.file, self.sheet, tuple(names), tuple(units), tuple(range(len(names))), lines,
-            self.above, self.notes, values, {}, (),
+            self.above, self.notes, values, {}, (), self.title, self.group,
         )  # fmt: skip
 
     def label(self, index: int) -> str:
@@ -71,7 +83,7 @@ class Table:
     def listing(self) -> str:
         """The columns of numbers, for a message."""
         shown = ", ".join(self.label(index) for index in self.numeric[:12])
-        return shown + ", ..." * (len(self.numeric) > 12)
+        return f"{shown}, ..." if len(self.numeric) > 12 else shown
 
     def find(self, wanted: str | int, option: str) -> int:
         """The column that a user names, or numbers from 1, with `option`."""
@@ -100,10 +112,12 @@ class Table:
     def place(self, line: int | None = None) -> str:
         """Where a line is, or else where the data start."""
         line = int(self.lines[0]) if line is None else line
-        return f"sheet {self.sheet!r:.40}, row {line}" if self.sheet else f"line {line}"
+        if self.sheet:
+            return f"sheet {self.sheet!r:.40}, row {line}"
+        return f"line {line}" if self.file else f"row {line}"
 
     def error(self, message: str, line: int | None = None) -> InputError:
-        return InputError(message, self.place(line), self.file)
+        return InputError(message, self.place(line), self.file or None)
 
 
 def _folded(name: str) -> str:
@@ -114,7 +128,7 @@ def line_list(lines: Sequence[int]) -> str:
     """Such as "lines 3, 8", cut short if there are many."""
     shown = ", ".join(str(line) for line in lines[:6])
     more = f" and {len(lines) - 6} more" if len(lines) > 6 else ""
-    return f"line{'s' * (len(lines) > 1)} {shown}{more}"
+    return f"lines {shown}{more}" if len(lines) > 1 else f"line {shown}"
 
 
 def distinct(names: Sequence[str]) -> list[str]:
@@ -127,8 +141,8 @@ def distinct(names: Sequence[str]) -> list[str]:
     return numbered
 
 
-def pick(names: Sequence[str], wanted: str | int) -> int:
-    """Which curve a user means: by name, by number from 1, or by a part of its name."""
+def pick(names: Sequence[str], wanted: str | int, kind: str = "curve") -> int:
+    """Which curve or table a user means: by name, by number from 1, or by a part of its name."""
     text = str(wanted).strip()
     if isinstance(wanted, str) and text in names:
         return names.index(text)
@@ -139,11 +153,12 @@ def pick(names: Sequence[str], wanted: str | int) -> int:
         found = found or [i for i, name in enumerate(names) if text.casefold() in name.casefold()]
     if len(found) == 1:
         return found[0]
-    fault = f"{len(found)} curves match" if found else "there is no curve"
+    fault = f"{len(found)} {kind}s match" if found else f"there is no {kind}"
     choices = curve_list(names, found or range(len(names)))
-    raise InputError(f"{fault} {text!r:.40}; give a name or number: {choices}", "--curve")
+    raise InputError(f"{fault} {text!r:.40}; give a name or number: {choices}", f"--{kind}")
 
 
 def curve_list(names: Sequence[str], places: Sequence[int]) -> str:
+    """Some of the names with their numbers, for a message."""
     shown = ", ".join(f"{index + 1} {names[index]!r:.50}" for index in places[:12])
-    return shown + f" and {len(places) - 12} more" * (len(places) > 12)
+    return f"{shown} and {len(places) - 12} more" if len(places) > 12 else shown

@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from fdflow.io.tables.cells import NUMBER, WORD, text_of
+from fdflow.io.tables.names import ALSO_NAMES, BRACKETED, LONGEST_NAME, looks_like_unit, split_unit
 from fdflow.io.tables.rows import Row
-from fdflow.io.tables.units import ALSO_NAMES, BRACKETED, LONGEST_NAME, looks_like_unit, split_unit
 
 # What a trip through the wrong code page leaves of the dot in Pa·s, or before a sign such as ².
 _GARBLED = re.compile(r"(?<=Pa)(?:¡¤|[?\ufffdúá])(?=s)|Â(?=[·µ°¹²³])")
 # Tecplot lists its names ahead of each zone's settings, on one line or on many.
 _VARIABLES = re.compile(r'(?im)^\s*variables\s*=((?:[\s,]*"[^"\n]*")+)')
+# The label of a Fluent curve or a Tecplot zone.
+_LABEL = re.compile(r'(?i)(?:xy/key/label\s+|^\s*zone\b.*?\bt\s*=\s*)(?:"([^"]*)"|([^\s,]+))')
+_TECPLOT = re.compile(r"(?i)\s*(?:zone\b.*=|variables\s*=|zone\s*$)")
 _ROWS_SEARCHED = 4
 _MOST_DECLARED = 200
 
@@ -22,6 +26,19 @@ class Header(NamedTuple):
     # The rows of text that are no part of the header.
     rest: list[Row]
     row: Row | None = None
+
+
+def find_title(above: Sequence[Row]) -> str:
+    """The label of a curve, zone or step, or else the nearest line of text over the header."""
+    for row in above[:-8:-1]:
+        if match := _LABEL.search((row.source or row.text)[:1000]):
+            return (match[1] or match[2] or "")[:100]
+    for marker, row in reversed(list(pairwise(above))):
+        if marker.text.lower() in ("[step]", "[name]"):
+            return re.sub(r"(?i)^step name\s*", "", row.text)[:100]
+    texts = [row.text.strip("-=*: ") for row in above[-2:] if not _TECPLOT.match(row.source)]
+    texts = [text for text in texts if text and not re.fullmatch(r"\[\w+\]", text)]
+    return texts[-1][:100] if texts else ""
 
 
 def is_unit_row(row: Row) -> bool:

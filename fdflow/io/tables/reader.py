@@ -2,6 +2,7 @@
 
 import array
 import dataclasses
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -12,12 +13,16 @@ from fdflow.io.files import StrPath, read_bytes
 from fdflow.io.tables.blocks import Block, find_blocks, numeric_columns
 from fdflow.io.tables.cells import COMMA, EMPTY, MISSING, NUMBER, POINT, SPOILT, WORD
 from fdflow.io.tables.columns import Table as Table
-from fdflow.io.tables.header import Header, find_header
+from fdflow.io.tables.frames import Frame, frame_table
+from fdflow.io.tables.header import Header, find_header, find_title
 from fdflow.io.tables.numbers import read_numbers, usual_mark
 from fdflow.io.tables.rows import SPACES, Row, find_separator, make_row, text_rows
 from fdflow.io.tables.workbook import is_workbook, read_sheets
 from fdflow.io.text import decode
 from fdflow.model.errors import InputError, suggest
+
+# A file, a pandas DataFrame or a dict of columns.
+TableSource = StrPath | Frame
 
 MAX_BYTES = 256 * 2**20
 MAX_COLUMNS = 5_000
@@ -32,7 +37,7 @@ _DECIMALS = {".": POINT, "point": POINT, "dot": POINT, ",": COMMA, "comma": COMM
 
 
 def read_tables(
-    path: StrPath,
+    path: TableSource,
     *,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -41,8 +46,14 @@ def read_tables(
     """Every block of numbers in a text file or a workbook, in file order: at least one.
 
     `decimal` ("." or ",") and `encoding` are needed only where the file leaves them open.
-    `sheet` picks one sheet of a workbook, by name or by number from 1.
+    `sheet` picks one sheet of a workbook, by name or by number from 1; a hidden one is read
+    only so. A DataFrame, or a dict of columns, is one table.
     """
+    if not isinstance(path, str | os.PathLike):
+        if not isinstance(path, Frame):
+            forms = 'a path, a DataFrame, or columns such as {"h": [...], "drag": [...]}'
+            raise InputError(f"must be {forms}", "table")
+        return [frame_table(path)]
     try:
         if decimal is not None and decimal not in _DECIMALS:
             raise InputError(f'must be "." or ",", not {decimal!r:.20}', "--decimal")
@@ -65,7 +76,7 @@ def read_tables(
 
 
 def read_table(
-    path: StrPath,
+    path: TableSource,
     *,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -90,18 +101,26 @@ class _Reader:
     decimal: str | None
 
     def from_workbook(self, content: bytes, wanted: str | int | None) -> list[Table]:
-        sheets = read_sheets(content, MAX_CELLS)
-        names = list(sheets)
+        sheets, hidden = read_sheets(content, MAX_CELLS)
+        names = [name for name in sheets if name not in hidden]
         if wanted is not None:
-            choices = {str(number): name for number, name in enumerate(names, 1)}
-            choices |= {name.casefold(): name for name in names}
+            # The numbers are those of the tabs that the user sees, and then the hidden ones'.
+            choices = {str(number): name for number, name in enumerate(names + hidden, 1)}
+            choices |= {name.casefold(): name for name in sheets}
             if str(wanted).casefold() not in choices:
-                raise InputError(f"no such sheet; {suggest(str(wanted), names)}", "--sheet")
+                raise InputError(f"no such sheet; {suggest(str(wanted), sheets)}", "--sheet")
             names = [choices[str(wanted).casefold()]]
         blocks = {name: find_blocks(sheets[name]) for name in names}
         # A sheet of settings has labels and one column of numbers.
         wide = [n for n in names if any(len(numeric_columns(b.rows)) > 1 for b in blocks[n])]
-        return [table for name in wide or names for table in self.tables(blocks[name], "", name)]
+        tables = [table for name in wide or names for table in self.tables(blocks[name], "", name)]
+        unread = [name for name in hidden if wanted is None and find_blocks(sheets[name])]
+        if not unread:
+            return tables
+        note = f"passed over the hidden sheet {unread[0]!r:.40}; to read it, name it with --sheet"
+        if not tables:
+            raise InputError(f"shows no table of numbers; {note}")
+        return [dataclasses.replace(tables[0], notes=(*tables[0].notes, note)), *tables[1:]]
 
     def from_text(self, text: str) -> list[Table]:
         if re.match(r"\s*<(?:\?xml|!doctype|html|table)", text[:200], re.IGNORECASE):
@@ -195,6 +214,8 @@ class _Reader:
                 self.file, sheet, names, units, numeric, np.array([row.line for row in rows]),
                 tuple(header.rest), (*notes, *block.notes()), values,
                 faults | _misshapen(rows, header, separator), rows,
+                title=", ".join(filter(None, [sheet, find_title(header.rest)])),
+                void_rows=sum(MISSING in row.kinds for row in block.left_out),
             )  # fmt: skip
             tables.append(table)
         return tables

@@ -21,7 +21,8 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _COMPOUND))
 
 
-def read_sheets(content: bytes, most_cells: int) -> dict[str, list[Row]]:
+def read_sheets(content: bytes, most_cells: int) -> tuple[dict[str, list[Row]], list[str]]:
+    """The rows of each sheet, and the names of the hidden sheets."""
     if content.startswith(_ZIP) and _unpacked_size(content) > MAX_UNPACKED_BYTES:
         raise InputError(f"unpacks to over {MAX_UNPACKED_BYTES // 2**20} MiB; {_REMEDY}")
     script = Path(__file__).with_name("workbook_child.py")
@@ -38,10 +39,11 @@ def read_sheets(content: bytes, most_cells: int) -> dict[str, list[Row]]:
         raise _unreadable(answer["fault"])
     if "sheets" not in answer:
         raise InputError(f"spans over {most_cells:,} cells; {_REMEDY}")
-    return {
+    sheets = {
         name: [sheet_row(line, cells) for line, cells in enumerate(sheet["rows"], sheet["top"] + 1)]
         for name, sheet in answer["sheets"].items()
     }
+    return sheets, [name for name, sheet in answer["sheets"].items() if sheet["hidden"]]
 
 
 def _unpacked_size(content: bytes) -> int:

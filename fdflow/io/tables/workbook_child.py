@@ -8,12 +8,11 @@ import contextlib
 import io
 import json
 import sys
-from typing import Any
 
 MEMORY = 2**30
 
 
-def dump(most_cells: int) -> dict[str, Any]:
+def dump(most_cells: int) -> dict[str, object]:
     import python_calamine
 
     with contextlib.suppress(ImportError, ValueError, OSError):
@@ -32,15 +31,17 @@ def dump(most_cells: int) -> dict[str, Any]:
             if most_cells < 0:
                 return {"too_large": True}
             rows = [[*[""] * left, *map(_plain, row)] for row in sheet.to_python()]
-            sheets[about.name] = {"top": top, "rows": rows}
+            hidden = about.visible != python_calamine.SheetVisibleEnum.Visible
+            sheets[about.name] = {"top": top, "rows": rows, "hidden": hidden}
     except python_calamine.CalamineError as error:
         return {"fault": str(error)}
     return {"sheets": sheets}
 
 
 def _plain(cell: object) -> float | str:
-    is_number = isinstance(cell, int | float) and not isinstance(cell, bool)
-    return float(cell) if is_number else str(cell)  # type: ignore[arg-type]
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return float(cell)
+    return str(cell)
 
 
 if __name__ == "__main__":

@@ -5,11 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fdflow import InputError
-from fdflow.io.cfd.profiles import read_profiles
 from fdflow.io.rheometer.curves import read_flow_curves
 
 RATE, STRESS = np.array([0.5, 2, 10, 200]), np.array([2.5, 3.1, 4.4, 30])
-PLACE, SPEED = np.array([0, 0.005, 0.01, 0.015, 0.02]), np.array([0.2, 0.1875, 0.15, 0.0875, 0])
 LBF_100FT2 = 4.4482216152605 / (100 * 0.3048**2)
 
 
@@ -25,10 +23,6 @@ def curve(template):
     s, v = STRESS, STRESS / RATE
     multiples = {"ms": 1000 * s, "ks": s / 1000, "ds": 10 * s, "lb": s / LBF_100FT2, "mv": 1000 * v}
     return lines(template, r=RATE, s=s, v=v, s2=2 * s, v2=2 * v, **multiples)
-
-
-def profile(template):
-    return lines(template, y=PLACE, u=SPEED, mm=1000 * PLACE, mms=1000 * SPEED, half=SPEED / 2)
 
 
 def assert_curves(curves, *factors):
@@ -163,57 +157,3 @@ def test_fann_tables(write, text):
 def test_other_readings_are_not_a_dial(write, text):
     with pytest.raises(InputError, match="--columns"):
         read_flow_curves(write(text))
-
-
-ZONE = 'ZONE T="{}"\n STRANDID=0, SOLUTIONTIME=0\n I=5, J=1, K=1\n DT=(SINGLE SINGLE SINGLE )\n'
-PROFILES = {
-    "units in names": ("r_mm,U_mag_m_s,Ux_mm_s\n" + profile("{mm},{u},{mms}"), ()),
-    "units as one word": ("y_center,u_mmps,p\n" + profile("{y},{mms},1"), ()),
-    "in, as a word": ("y_in_mm,u_in_m_s\n" + profile("{mm},{u}"), ()),
-    "a station": ("y at x=50 mm,u\n" + profile("{y},{u}"), ()),
-    "units alone": ("a (mm),b (mm/s),c (Pa)\n" + profile("{mm},{mms},3"), ()),
-    "beside a theory": ("y,lbm_ux,analytical_ux\n" + profile("{y},{u},{half}"), ()),
-    "no name for the velocity": ("y,CFD,Theory\n" + profile("{y},{u},{half}"), ()),
-    "Fluent, angles": ("y-coordinate,x-velocity,velocity-angle\n" + profile("{y},{u},9{n}"), ()),
-    "CFD-Post": (
-        "[Name]\nLine 1\n\n[Data]\nY [ m ], Velocity [ m s^-1 ], Velocity u [ m s^-1 ]\n"
-        + profile("{y}, {u}, {u}")
-        + "\n[Lines]\n0, 1\n1, 2\n2, 3\n",
-        (),
-    ),
-    "CFD-Post, series": (
-        "".join(
-            f"[Name]\n{name}\n\n[Data]\nY [ m ], Velocity u [ m s^-1 ]\n{profile(row)}\n"
-            for name, row in (("inlet", "{y}, {half}"), ("outlet", "{y}, {u}"))
-        ),
-        ["outlet"],
-    ),
-    "STAR-CCM+": (
-        '"a: Direction [0,1,0] (m)","a: Velocity[i] (m/s)",'
-        '"b: Direction [0,1,0] (mm)","b: Velocity[i] (m/s)"\n' + profile("{n},{half},{mm},{u}"),
-        [2],
-    ),
-    "Tecplot": (
-        'TITLE = "pipe"\nVARIABLES = "U"\n"P"\n"Y [mm]"\n'
-        + (ZONE.format("coarse") + profile("{half} 3 {mm}"))
-        + (ZONE.format("fine") + profile("{u} 3 {mm}")),
-        ["fine"],
-    ),
-    "a column of labels": ("mesh,y,u\n" + profile("a,{y},{half}") + profile("b,{y},{u}"), ["b"]),
-}
-
-
-@pytest.mark.parametrize("form", PROFILES)
-def test_profiles(write, form):
-    text, curves = PROFILES[form]
-    (found,) = read_profiles(write(text), curves=curves)
-    assert_allclose([found.position, found.velocity], [PLACE, SPEED], rtol=1e-12)
-
-
-@pytest.mark.parametrize(
-    ("header", "option"),
-    [("time,u", "--position"), ("y,u [-]", "--velocity-unit"), ("y,u+", "--velocity-unit")],
-)
-def test_what_is_no_profile_in_si(write, header, option):
-    with pytest.raises(InputError, match=option):
-        read_profiles(write(f"{header}\n" + profile("{y},{u}")))

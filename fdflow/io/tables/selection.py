@@ -1,0 +1,180 @@
+"""The one way of choosing from a file: a table by name, rows by value, and groups of rows."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fdflow.io.tables.columns import Rows, Table, distinct, pick
+from fdflow.io.tables.frames import in_unit
+from fdflow.io.tables.names import coordinate_axis, is_time
+from fdflow.model.errors import InputError
+
+# "x=0.06", several of those, or values by column.
+Where = str | Sequence[str] | Mapping[str, object] | None
+MAX_GROUPS = 1000
+# With no column of such a name, `group` means the file's own tables.
+_WHOLE_TABLES = ("zone", "table", "block", "step", "sheet")
+# Coordinates closer than this share of their range differ by rounding alone.
+_SAME_STATION = 1e-5
+
+
+def select(
+    tables: Sequence[Table],
+    *,
+    table: str | int | None = None,
+    where: Where = None,
+    group: str | int | None = None,
+) -> list[Table]:
+    """The parts of a file that the user has chosen, in file order: at least one.
+
+    `table` picks one by its title, a part of that, or its number from 1. `where` keeps the rows
+    with a value. `group` parts the rows by their value in a column. Each part's `group` is that
+    value, or its title if the file has several tables, or both; else it is "".
+    """
+    try:
+        names = titles(tables)
+        chosen = list(tables)
+        if len(tables) > 1:
+            chosen = [replace(each, group=name) for each, name in zip(tables, names, strict=True)]
+        if table is not None:
+            chosen = [chosen[pick(names, table, "table")]]
+        for column, value in _conditions(where):
+            chosen = _in_each(chosen, lambda each, c=column, v=value: [_rows_with(each, c, v)])
+        if group is None or _means_whole_tables(chosen, group):
+            return chosen
+        several = len(chosen) > 1
+        return _in_each(chosen, lambda each: list(_groups(each, group, several)))
+    except InputError as error:
+        raise error.within(file=tables[0].file) from None
+
+
+def titles(tables: Sequence[Table]) -> list[str]:
+    """The name by which `table` knows each."""
+    return distinct([each.title or f"table {number}" for number, each in enumerate(tables, 1)])
+
+
+def rows_by_value(table: Table, column: int) -> dict[str, Rows]:
+    """The rows of each value of a column, in file order. An empty cell repeats the one above."""
+    texts = table.texts(column)
+    if column in table.numeric:
+        texts = _number_labels(table, column, texts)
+    rows: dict[str, list[int]] = {}
+    label = ""
+    for row, text in enumerate(texts):
+        label = text or label
+        rows.setdefault(label, []).append(row)
+    return {label: np.array(found) for label, found in rows.items()}
+
+
+def value_list(labels: Sequence[str]) -> str:
+    """Some values of a column, for a message."""
+    shown = [f"{label:.30}" for label in labels]
+    if len(shown) > 12:
+        shown[10:-1] = ["..."]
+    return ", ".join(shown)
+
+
+def column_word(table: Table, column: int) -> str:
+    """What to type for a column: its name where that is plain and its own, else its number."""
+    name = table.names[column]
+    if re.fullmatch(r"[^\W\d][\w:.-]*", name) and table.named(name) == [column]:
+        return name
+    return str(column + 1)
+
+
+def _number_labels(table: Table, column: int, texts: list[str]) -> list[str]:
+    """One label for 1, 1.0 and 1e0, and for coordinates that differ by rounding."""
+    values = table.column(column)
+    levels = np.unique(values[np.isfinite(values)])
+    if len(levels) and coordinate_axis(table, column) is not None:
+        levels = levels[np.diff(levels, prepend=-np.inf) > _SAME_STATION * np.ptp(levels)]
+    labels = [f"{level + 0.0:.12g}" for level in levels]
+    which = np.searchsorted(levels, values, side="right") - 1
+    return [
+        labels[level] if is_number else text
+        for level, is_number, text in zip(which, np.isfinite(values), texts, strict=True)
+    ]
+
+
+def _conditions(where: Where) -> Iterator[tuple[str, object]]:
+    if isinstance(where, Mapping):
+        yield from ((str(column), value) for column, value in where.items())
+        return
+    for text in where if isinstance(where, list | tuple) else [where]:
+        if text is None:
+            continue
+        for condition in re.split(r"[,;](?=[^,;=]+=)", str(text)):
+            column, _, value = condition.rpartition("=")
+            if not column.strip(" =") or not value.strip() or column.endswith(("<", ">", "!")):
+                remedy = 'must be a column and its value, as in "x=0.06"'
+                raise InputError(f"{remedy}, not {condition!r:.40}", "--where")
+            yield column.strip(" ="), value.strip().strip("'\"")
+
+
+def _in_each(tables: list[Table], choose: Callable[[Table], list[Table]]) -> list[Table]:
+    """What `choose` takes from each table. One in which it fails is passed over, with a note."""
+    parts: list[Table] = []
+    faults: list[InputError] = []
+    for table in tables:
+        try:
+            parts += choose(table)
+        except InputError as error:
+            faults.append(error)
+    if not parts:
+        raise min(faults, key=lambda fault: "there is no column" in fault.message)
+    notes = [f"passed over the table at {fault.key}: {fault.message}" for fault in faults[:3]]
+    return [replace(parts[0], notes=(*parts[0].notes, *notes)), *parts[1:]]
+
+
+def _rows_with(table: Table, wanted: str, value: object) -> Table:
+    column = table.find(wanted, "--where")
+    rows = rows_by_value(table, column)
+    if column in table.numeric:
+        label, notes = _numeric_match(table, column, list(rows), value)
+    else:
+        alike = [text for text in rows if text.casefold() == str(value).casefold()]
+        label, notes = (alike[0] if len(alike) == 1 else str(value)), []
+    if label not in rows:
+        lack = f"no row has {value!s:.40} in column {table.label(column)}"
+        raise table.error(f"--where: {lack}; its values are {value_list(list(rows))}")
+    return replace(table.take(rows[label]), notes=(*table.notes, *notes))
+
+
+def _numeric_match(
+    table: Table, column: int, labels: list[str], value: object
+) -> tuple[str | None, list[str]]:
+    """The label of a value: the equal one, or for a coordinate or a time the nearest."""
+    target = in_unit(value, table.units[column], "--where")
+    levels = {float(label): label for label in labels if re.match(r"-?\d", label)}
+    if not levels:
+        return None, []
+    nearest = min(levels, key=lambda level: abs(level - target))
+    if abs(nearest - target) <= 1e-9 * abs(target):
+        return levels[nearest], []
+    # Past the last station by more than a step, the value is more likely in another unit.
+    step = np.diff(sorted(levels)).max(initial=1e-3 * abs(nearest))
+    is_coordinate = coordinate_axis(table, column) is not None or is_time(table, column)
+    if not is_coordinate or abs(nearest - target) > step:
+        return None, []
+    note = f"took {table.names[column]} = {levels[nearest]}, the nearest to {target:g}"
+    return levels[nearest], [note]
+
+
+def _means_whole_tables(tables: Sequence[Table], group: str | int) -> bool:
+    word = str(group).casefold()
+    return word in _WHOLE_TABLES and not any(table.named(word) for table in tables)
+
+
+def _groups(table: Table, wanted: str | int, titled: bool) -> Iterator[Table]:
+    column = table.find(wanted, "--group")
+    rows = rows_by_value(table, column)
+    if "" in rows:
+        raise table.error(f"--group: column {table.label(column)} is empty here; fill it in")
+    if len(rows) > MAX_GROUPS:
+        fault = f"column {table.label(column)} has over {MAX_GROUPS:,} values"
+        raise table.error(f"--group: {fault}; name one that labels the rows")
+    for label, kept in rows.items():
+        group = f"{table.group}, {label}" if titled else label
+        yield replace(table.take(kept), group=group, grouped_by=column)
