@@ -37,7 +37,7 @@ def decode(content: bytes, path: StrPath, encoding: str | None = None) -> str:
     except (LookupError, ValueError):
         remedy = "use a name such as utf-8, utf-16, cp1250 or shift_jis"
         message = f"cannot be read as {encoding!r:.40}; {remedy}"
-        raise InputError(message, "--encoding", str(path)) from None
+        raise InputError(message, "encoding", str(path)) from None
     # Old Windows programs end a file with Ctrl-Z, and some instruments pad it with zeros.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if _BINARY.search(text, 0, _SAMPLE) or "\x00" in text:

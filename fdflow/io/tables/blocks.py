@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 
-from fdflow.io.tables.cells import EMPTY, MISSING, NUMBER, SPOILT, WORD, text_of
+from fdflow.io.tables.cells import EMPTY, MISSING, NUMBER, SPOILT, WORD, Row, text_of
 from fdflow.io.tables.columns import line_list
 from fdflow.io.tables.header import is_unit_row
-from fdflow.io.tables.rows import Row
 
 _SUMMARY = re.compile(
     r"(?:total|sum|mean|average|avg|median|min|max|std|summe|mittel|moyenne)", re.IGNORECASE
@@ -31,7 +31,8 @@ class Block:
             same_width = len(row.kinds) == len(self.rows[0].kinds)
             half_read = NUMBER in row.kinds and WORD in row.kinds and same_width
             garbled = row.kinds == SPOILT and 2 * sum(map(str.isdigit, row.text)) >= len(row.text)
-            if (half_read or garbled) and not row.comment:
+            is_lone = row.kinds == NUMBER and row.line + 1 == self.rows[0].line
+            if (half_read or garbled or is_lone) and not row.comment:
                 yield f"line {row.line} was read as a heading, not as data ({row.text!r:.40})"
         if self.left_out:
             lines = line_list([row.line for row in self.left_out])
@@ -130,28 +131,45 @@ def _data_rows(before: Row | None, run: list[Row]) -> Iterator[tuple[Row, bool]]
         for kinds in {row.kinds for row in run}
     }
     keys_are_text = 2 * sum(map(_is_key, run)) < len(run)
+    counts = _leading_counts(run, width, headed)
     previous: Row | None = None
-    for index, row in enumerate(run):
-        labelled = row.kinds.lstrip(EMPTY)[0] == WORD
-        is_last = index == len(run) - 1 > 0
-        if labelled and (keys_are_text and _is_key(row) or is_last and _TOTAL.match(row.text)):
+    for index, row in enumerate(run[counts:]):
+        is_last = index > 0 and row is run[-1]
+        is_footer = is_last and _TOTAL.match(row.text)
+        if _is_labelled(row) and (is_footer or (keys_are_text and _is_key(row))):
             is_text = True
         elif not strays[row.kinds]:
-            is_text = index == 0 and not headed and _heads_groups(row, run[1:2])
-        elif previous is None and index:
-            is_text = True
+            is_text = index == 0 and not headed and _heads_groups(row, run[counts + 1 :][:1])
         elif previous is None:
-            mostly_words = strays[row.kinds] > row.kinds.count(NUMBER)
-            is_text = not headed or mostly_words or len(row.kinds) != width or _is_key(row)
-        elif row.line > previous.line + 1:
-            is_text = labelled or len(row.kinds) != width
+            is_text = index > 0 or not headed or _is_title(row, strays[row.kinds], width)
         else:
-            is_text = len(row.kinds) > width or (
-                labelled and bool(_SUMMARY.match(row.text) or _is_key(row))
-            )
+            is_text = _interrupts(row, previous, width)
         previous = None if is_text else row
         if not is_text:
             yield row, NUMBER in row.kinds or _is_damaged(row, numeric)
+
+
+def _leading_counts(run: list[Row], width: int, headed: bool) -> int:
+    """How many lone numbers, such as a time and a count of particles, stand over wide rows."""
+    lone = len(list(takewhile(lambda row: row.kinds == NUMBER, run)))
+    return lone if width > 2 and not headed and 2 * lone < len(run) else 0
+
+
+def _is_labelled(row: Row) -> bool:
+    return row.kinds.lstrip(EMPTY)[0] == WORD
+
+
+def _is_title(row: Row, strays: int, width: int) -> bool:
+    """Whether a first row, with `strays` words in columns of numbers, is text and not damage."""
+    return strays > row.kinds.count(NUMBER) or len(row.kinds) != width or _is_key(row)
+
+
+def _interrupts(row: Row, previous: Row, width: int) -> bool:
+    """Whether a later row, with words in columns of numbers, is text and not damage."""
+    if row.line > previous.line + 1:
+        return _is_labelled(row) or len(row.kinds) != width
+    is_summary = _is_labelled(row) and bool(_SUMMARY.match(row.text) or _is_key(row))
+    return is_summary or len(row.kinds) > width
 
 
 def _is_damaged(row: Row, numeric: list[int]) -> bool:
@@ -204,7 +222,7 @@ def _is_metadata(block: Block) -> bool:
     rows = block.rows
     if len(rows) == 1 and (rows[0].kinds.count(NUMBER) == 1 or _SPACED.fullmatch(rows[0].kinds)):
         return True
-    if not all(row.kinds.lstrip(EMPTY)[0] == WORD for row in rows):
+    if not all(map(_is_labelled, rows)):
         return False
     single = 2 * sum(row.kinds.count(NUMBER) < 2 for row in rows) > len(rows)
     unheaded = not block.above or len(block.above[-1].kinds) < len(rows[0].kinds)

@@ -8,8 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from fdflow.io.tables.cells import text_of
-from fdflow.io.tables.rows import Row
+from fdflow.io.tables.cells import Row, text_of
 from fdflow.model.errors import InputError, suggest
 
 Array = NDArray[np.float64]
@@ -85,8 +84,8 @@ class Table:
         shown = ", ".join(self.label(index) for index in self.numeric[:12])
         return f"{shown}, ..." if len(self.numeric) > 12 else shown
 
-    def find(self, wanted: str | int, option: str) -> int:
-        """The column that a user names, or numbers from 1, with `option`."""
+    def find(self, wanted: str | int, keyword: str) -> int:
+        """The column that a user names, or numbers from 1, with a `keyword`."""
         text = str(wanted).strip()
         if re.fullmatch(r"[0-9]{1,9}", text) and 1 <= int(text) <= len(self.names):
             return int(text) - 1
@@ -95,10 +94,10 @@ class Table:
             return found[0]
         if found:
             numbers = ", ".join(str(index + 1) for index in found[:12])
-            raise self.error(f"{option}: columns {numbers} are all {text!r:.40}; give a number")
+            raise self.error(f"`{keyword}=`: columns {numbers} are all {text!r:.40}; give a number")
         hint = suggest(text, filter(None, self.names))
         remedy = hint if hint.endswith("?") else f"the columns of numbers are {self.listing()}"
-        raise self.error(f"{option}: there is no column {text!r:.40}; {remedy}")
+        raise self.error(f"`{keyword}=`: there is no column {text!r:.40}; {remedy}")
 
     def named(self, name: str) -> list[int]:
         """The columns of this name, with or without its unit; letter case counts only in a tie."""
@@ -155,7 +154,7 @@ def pick(names: Sequence[str], wanted: str | int, kind: str = "curve") -> int:
         return found[0]
     fault = f"{len(found)} {kind}s match" if found else f"there is no {kind}"
     choices = curve_list(names, found or range(len(names)))
-    raise InputError(f"{fault} {text!r:.40}; give a name or number: {choices}", f"--{kind}")
+    raise InputError(f"{fault} {text!r:.40}; give a name or number: {choices}", kind)
 
 
 def curve_list(names: Sequence[str], places: Sequence[int]) -> str:

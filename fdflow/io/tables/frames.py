@@ -9,17 +9,16 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from fdflow.io.tables.cells import NUMBER, SPOILT, WORD, Cell, kind_of
+from fdflow.io.tables.cells import NUMBER, SPOILT, WORD, Cell, Row, kind_of
 from fdflow.io.tables.columns import Table
 from fdflow.io.tables.names import spelt, split_unit
-from fdflow.io.tables.rows import Row
 from fdflow.model.errors import InputError
-from fdflow.model.units.conversion import to_si
+from fdflow.model.units.conversion import is_quantity, to_si
 
 # A column of quantities is converted to the first of these that fits it.
 _SI_UNITS = (
     "m", "m/s", "Pa", "s", "1/s", "Pa s", "m^3/s", "kg/s", "N", "N m", "Pa/m", "W", "K", "kg/m^3",
-    "m^2/s", "m^2", "m^3", "N/m", "kg", "",
+    "m^2/s", "m^2", "m^3", "N/m", "kg", "rad/s", "",
 )  # fmt: skip
 _MISSING = ("None", "<NA>", "NaT", "--")
 
@@ -67,7 +66,9 @@ def in_unit(value: object, unit: str, key: str) -> float:
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
         return float(value)
     if unit.strip("-"):
-        return to_si(value, spelt(unit), key)
+        unit = spelt(unit)
+        zero, one = (to_si(f"{size} {unit}", unit, key) for size in (0, 1))
+        return (to_si(value, unit, key) - zero) / (one - zero)
     if converted := _in_si([value]):
         return converted[0][0]
     raise InputError(f"must be a number, with or without a unit, not {value!r:.40}", key)
@@ -95,7 +96,7 @@ def _cells(name: str, values: object) -> tuple[list[Cell], str | None]:
         raise InputError(remedy, "table") from None
     if any(isinstance(item, list | tuple) or getattr(item, "ndim", 0) for item in items):
         raise InputError(remedy, "table")
-    has_quantities = any(hasattr(item, "units") for item in items)
+    has_quantities = any(map(is_quantity, items))
     if has_quantities or all(isinstance(item, str) and kind_of(item) == SPOILT for item in items):
         if converted := _in_si(items):
             return list(converted[0]), converted[1]

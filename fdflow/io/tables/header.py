@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from fdflow.io.tables.cells import NUMBER, WORD, text_of
+from fdflow.io.tables.cells import NUMBER, WORD, Row, text_of
 from fdflow.io.tables.names import ALSO_NAMES, BRACKETED, LONGEST_NAME, looks_like_unit, split_unit
-from fdflow.io.tables.rows import Row
 
 # What a trip through the wrong code page leaves of the dot in Pa·s, or before a sign such as ².
 _GARBLED = re.compile(r"(?<=Pa)(?:¡¤|[?\ufffdúá])(?=s)|Â(?=[·µ°¹²³])")
@@ -15,7 +14,7 @@ _GARBLED = re.compile(r"(?<=Pa)(?:¡¤|[?\ufffdúá])(?=s)|Â(?=[·µ°¹²³])"
 _VARIABLES = re.compile(r'(?im)^\s*variables\s*=((?:[\s,]*"[^"\n]*")+)')
 # The label of a Fluent curve or a Tecplot zone.
 _LABEL = re.compile(r'(?i)(?:xy/key/label\s+|^\s*zone\b.*?\bt\s*=\s*)(?:"([^"]*)"|([^\s,]+))')
-_TECPLOT = re.compile(r"(?i)\s*(?:zone\b.*=|variables\s*=|zone\s*$)")
+_ZONE = re.compile(r"(?i)\s*zone(?:[\s,]+\w+\s*=|\s*$)")
 _ROWS_SEARCHED = 4
 _MOST_DECLARED = 200
 
@@ -28,6 +27,14 @@ class Header(NamedTuple):
     row: Row | None = None
 
 
+class _Line(NamedTuple):
+    """A row of text, its cells over the columns, and how many columns of numbers it covers."""
+
+    row: Row
+    cells: list[str]
+    covered: int
+
+
 def find_title(above: Sequence[Row]) -> str:
     """The label of a curve, zone or step, or else the nearest line of text over the header."""
     for row in above[:-8:-1]:
@@ -36,8 +43,8 @@ def find_title(above: Sequence[Row]) -> str:
     for marker, row in reversed(list(pairwise(above))):
         if marker.text.lower() in ("[step]", "[name]"):
             return re.sub(r"(?i)^step name\s*", "", row.text)[:100]
-    texts = [row.text.strip("-=*: ") for row in above[-2:] if not _TECPLOT.match(row.source)]
-    texts = [text for text in texts if text and not re.fullmatch(r"\[\w+\]", text)]
+    texts = [row.text.strip("-=*: ") for row in above[-2:] if not _ZONE.match(row.source)]
+    texts = [text for text in texts if text and not re.match(r"(?i)\[\w+\]$|variables ?=", text)]
     return texts[-1][:100] if texts else ""
 
 
@@ -68,30 +75,12 @@ def find_header(above: list[Row], numeric: Sequence[int], width: int, spaced: bo
         return Header(tuple(name for name, _ in pairs), tuple(unit for _, unit in pairs), above)
     nearest = [(row, _headings(row, numeric, width, spaced)) for row in above[-_ROWS_SEARCHED:]]
     nearest = [(row, cells) for row, cells in nearest if any(c.strip("-=_*: ") for c in cells)]
-
-    def covered(cells: list[str]) -> int:
-        return sum(bool(cells[column]) for column in numeric if column < len(cells))
-
     least = max(min(2, len(numeric)), len(numeric) // 2)
-    fitting = [(row, cells) for row, cells in nearest if covered(cells) >= least]
-    unit_row, units = None, list[str]()
-    for row, cells in nearest[:-3:-1]:
-        # The units may have a row of remarks under them, or the names.
-        placed = row is nearest[-1][0] or (covered(cells) >= least and _only_units(cells[:width]))
-        others = [each for each in fitting if each[0] is not row]
-        if placed and others and _are_units(cells[:width]):
-            unit_row, units = row, cells
-            fitting = [each for each in others if each[0].line < row.line] or others
-            break
-    name_row, names = None, list[str]()
-    if fitting:
-        most = max(covered(cells) for _, cells in fitting)
-        # A column or two may lack a name; a row of sub-headings has many gaps or repeats.
-        name_row, names = next(
-            (row, cells)
-            for row, cells in reversed(fitting)
-            if covered(cells) == most or len(set(cells) - {""}) >= 0.7 * most
-        )
+    lines = [_Line(row, cells, _covered(cells, numeric)) for row, cells in nearest]
+    unit_line, fitting = _unit_line(lines, least, width)
+    name_line = _name_line(fitting)
+    unit_row, units = unit_line[:2] if unit_line else (None, [])
+    name_row, names = name_line[:2] if name_line else (None, [])
     if names and names[0].endswith(":") and 0 in numeric and len(_trimmed(names)) == width + 1:
         # The row's own label, such as "Data:", stands over no column.
         names, units = names[1:], units[len(_trimmed(units)) > width :]
@@ -104,6 +93,32 @@ def find_header(above: list[Row], numeric: Sequence[int], width: int, spaced: bo
         [row for row in above if row is not name_row and row is not unit_row],
         name_row,
     )
+
+
+def _covered(cells: list[str], numeric: Sequence[int]) -> int:
+    return sum(bool(cells[column]) for column in numeric if column < len(cells))
+
+
+def _unit_line(lines: list[_Line], least: int, width: int) -> tuple[_Line | None, list[_Line]]:
+    """Any row of units, and the rows that cover `least` columns and so may hold the names."""
+    fitting = [line for line in lines if line.covered >= least]
+    for line in lines[:-3:-1]:
+        cells = line.cells[:width]
+        # The units may have a row of remarks under them, or the names.
+        placed = line is lines[-1] or (line.covered >= least and _only_units(cells))
+        others = [each for each in fitting if each is not line]
+        if placed and others and _are_units(cells):
+            return line, [each for each in others if each.row.line < line.row.line] or others
+    return None, fitting
+
+
+def _name_line(lines: list[_Line]) -> _Line | None:
+    """A column or two may lack a name; a row of sub-headings has many gaps or repeats."""
+    most = max((line.covered for line in lines), default=0)
+    for line in reversed(lines):
+        if line.covered == most or len(set(line.cells) - {""}) >= 0.7 * most:
+            return line
+    return None
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -124,18 +139,25 @@ def _headings(row: Row, numeric: Sequence[int], width: int, spaced: bool) -> lis
     cells = [_GARBLED.sub("", text_of(cell)) for cell in row.cells]
     cells = [re.sub(r"^'(.+)'$", r"\1", cell) for cell in cells]
     filled = [cell for cell in cells if cell]
+    if _ZONE.match(row.source):
+        return []
     if not spaced and (len(filled) > 1 or width == 1 or not row.source):
         is_keyed = bool(filled) and filled[0].endswith((":", "="))
         is_setting = is_keyed and (len(filled) == 2 or row.kinds.count(WORD) == 1)
         is_title = row.kinds.startswith(NUMBER) and WORD in row.kinds and len(row.kinds) > width
         return [] if is_setting or is_title else cells
-    line = (row.source if spaced or not filled else filled[0]).strip()
+    line = row.source if spaced or not filled else filled[0]
+    return _names_in(line.strip(), numeric, width, by_word=spaced or row.comment)
+
+
+def _names_in(line: str, numeric: Sequence[int], width: int, by_word: bool) -> list[str]:
+    """A line cut into a name or a unit for each column; none if it is a setting."""
     if re.match(r"[\w ]+: ", line) and not re.match(r"columns?:", line, re.IGNORECASE):
         return []
     if re.match(r"\w+=[^,]*, *\w+=", line):
         return []
     line = re.sub(r"(?i)^(?:columns?|variables) ?[:=]\s*", "", line)
-    for parts in _splittings(line[:20_000], by_word=spaced or row.comment):
+    for parts in _splittings(line[:20_000], by_word):
         parts = [part.strip() for part in parts if part.strip()]
         if len(parts) == width:
             return parts

@@ -40,6 +40,14 @@ _TOKEN = re.compile(r"[^\s_.,:;={}<>\[\]()-]+(?:-\d\b)?")
 _JOINED = re.compile(r"(?i:stress|osity|visc|tau|sigma|eta)(?=[mkKM]?Pa|cP)|lbf?(?=100)")
 _LOOSE_PREFIX = re.compile(r"(?i)(?<![a-z])([mk](?=[\W_]+p$)|milli|kilo|centi|micro|mega)[\W_]+.$")
 _MOST_TOKENS, _MOST_SEARCHED = 4, 16
+_NORM = r"(?:l|h|w) ?(?:1|2|inf|infty|infinity|∞|oo|max)"
+_ERROR_NORM = re.compile(
+    rf"(?:\b|{_NORM}|max|rms|abs|rel)(?:err|errors?|fehler|erreur|rmse)(?:\b|{_NORM}|max)"
+    rf"|^(?:(?:e|u|p|rel|norm) ?)?{_NORM}(?: ?norm)?(?: \w{{1,3}})?$|^e ?(?:inf|max|rms)$"
+)
+_CONVERGENCE_RATE = re.compile(
+    rf"\b(?:order|eoc|ooc|gci)\b|(?:^|(?:conv\w*|err\w*|{_NORM}|max|red|reduction) )(?:rate|ratio)\b"
+)
 _COORDINATE = re.compile(
     r"([xyzr])(?: [hdr]| ?(?:c|u|[ck]oord\w*|pos\w*|cent\w*))?"
     r"|(?:points|cell ?centers?|cc?|coord\w*|position|pos|centroid) ?([012xyz])"
@@ -110,6 +118,18 @@ def coordinate_axis(table: Table, index: int) -> str | None:
     """Which of x, y, z and r a column holds, by its name."""
     match = _COORDINATE.fullmatch(plain_name(table, index))
     return (match[1] or match[2]).translate(str.maketrans("012", "xyz")) if match else None
+
+
+def is_error_norm(name: str) -> bool:
+    """Whether a column is named like "L2_error", "err(u)" or "Linf"."""
+    plain = words(name)
+    is_statistical = re.search(r"\b(std|standard|stat\w*)\b", plain)
+    return bool(_ERROR_NORM.search(plain)) and not (is_statistical or is_convergence_rate(name))
+
+
+def is_convergence_rate(name: str) -> bool:
+    """Whether a column is named like "order", "EOC" or "L2 rate"."""
+    return bool(_CONVERGENCE_RATE.search(words(name)))
 
 
 def is_time(table: Table, index: int) -> bool:

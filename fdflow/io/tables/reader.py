@@ -11,12 +11,24 @@ import numpy as np
 
 from fdflow.io.files import StrPath, read_bytes
 from fdflow.io.tables.blocks import Block, find_blocks, numeric_columns
-from fdflow.io.tables.cells import COMMA, EMPTY, MISSING, NUMBER, POINT, SPOILT, WORD
+from fdflow.io.tables.cells import (
+    COMMA,
+    EMPTY,
+    MISSING,
+    NUMBER,
+    POINT,
+    SPOILT,
+    WORD,
+    Row,
+    make_row,
+    read_numbers,
+    usual_mark,
+)
 from fdflow.io.tables.columns import Table as Table
 from fdflow.io.tables.frames import Frame, frame_table
 from fdflow.io.tables.header import Header, find_header, find_title
-from fdflow.io.tables.numbers import read_numbers, usual_mark
-from fdflow.io.tables.rows import SPACES, Row, find_separator, make_row, text_rows
+from fdflow.io.tables.names import is_convergence_rate, is_error_norm
+from fdflow.io.tables.rows import SPACES, find_separator, text_rows
 from fdflow.io.tables.workbook import is_workbook, read_sheets
 from fdflow.io.text import decode
 from fdflow.model.errors import InputError, suggest
@@ -33,6 +45,8 @@ MAX_CELLS = 2_000_000
 MAX_LINES = 500_000
 _HEAD_LINES = 1_000
 _LONGEST_LINE = 200_000
+# A LAMMPS dump's sections before the atoms: the heading, and the lines up to the next one.
+_DUMP_SECTION = re.compile(r"(?m)^ITEM: (?:ATOMS |(.*)\n((?:(?!ITEM: ).*\n){0,3}))")
 _DECIMALS = {".": POINT, "point": POINT, "dot": POINT, ",": COMMA, "comma": COMMA}
 
 
@@ -56,7 +70,7 @@ def read_tables(
         return [frame_table(path)]
     try:
         if decimal is not None and decimal not in _DECIMALS:
-            raise InputError(f'must be "." or ",", not {decimal!r:.20}', "--decimal")
+            raise InputError(f'must be "." or ",", not {decimal!r:.20}', "decimal")
         reader = _Reader(str(path), decimal and _DECIMALS[decimal])
         content = read_bytes(path, MAX_BYTES)
         if is_workbook(content):
@@ -89,7 +103,7 @@ def read_table(
     second = others[0]
     if second.sheet != first.sheet:
         sheets = ", ".join(dict.fromkeys(table.sheet for table in (first, *others[:11])))
-        raise InputError(f"has tables on sheets {sheets}; pick one with --sheet", file=str(path))
+        raise InputError(f"has tables on sheets {sheets}; pick one with `sheet=`", file=str(path))
     where = f"the one from {first.place()} ends at {first.place(int(first.lines[-1]))}"
     remedy = "keep one table, and put # before any text between its rows"
     raise second.error(f"a second table starts here ({where}); {remedy}")
@@ -108,7 +122,7 @@ class _Reader:
             choices = {str(number): name for number, name in enumerate(names + hidden, 1)}
             choices |= {name.casefold(): name for name in sheets}
             if str(wanted).casefold() not in choices:
-                raise InputError(f"no such sheet; {suggest(str(wanted), sheets)}", "--sheet")
+                raise InputError(f"no such sheet; {suggest(str(wanted), sheets)}", "sheet")
             names = [choices[str(wanted).casefold()]]
         blocks = {name: find_blocks(sheets[name]) for name in names}
         # A sheet of settings has labels and one column of numbers.
@@ -117,7 +131,7 @@ class _Reader:
         unread = [name for name in hidden if wanted is None and find_blocks(sheets[name])]
         if not unread:
             return tables
-        note = f"passed over the hidden sheet {unread[0]!r:.40}; to read it, name it with --sheet"
+        note = f"passed over the hidden sheet {unread[0]!r:.40}; name it with `sheet=` to read it"
         if not tables:
             raise InputError(f"shows no table of numbers; {note}")
         return [dataclasses.replace(tables[0], notes=(*tables[0].notes, note)), *tables[1:]]
@@ -125,6 +139,8 @@ class _Reader:
     def from_text(self, text: str) -> list[Table]:
         if re.match(r"\s*<(?:\?xml|!doctype|html|table)", text[:200], re.IGNORECASE):
             raise InputError("is XML or HTML; open it in a spreadsheet and save it as CSV or xlsx")
+        if text.startswith("ITEM: "):
+            text = _DUMP_SECTION.sub(_plain_section, text)
         count = text.count("\n")
         too_long = count > MAX_LINES or len(text) > 25 * MAX_CELLS
         irregular = ""
@@ -182,7 +198,7 @@ class _Reader:
         if np.isinf(rest).any():
             raise _IrregularError(f"line {numbers[np.isinf(rest).any(axis=1).argmax()]} is not")
         if table._faults or len(rest) != len(numbers) or (decimal is None and np.any(rest % 1)):
-            raise _IrregularError("it has damaged cells, or needs --decimal")
+            raise _IrregularError("it has damaged cells, or needs `decimal=`")
         rest = np.pad(rest, ((0, 0), (0, len(table.names) - width)), constant_values=np.nan)
         whole = dataclasses.replace(
             table,
@@ -230,6 +246,12 @@ def _too_large(detail: str) -> InputError:
     return InputError(f"past {limit}, a file must be rows of plain numbers{detail}; split it")
 
 
+def _plain_section(section: re.Match[str]) -> str:
+    """A dump's time step as a title, and no more of it. Every line keeps its number."""
+    title = f"step_{section[2].strip()}" if section[1] == "TIMESTEP" else ""
+    return title + "\n" * section[0].count("\n")
+
+
 def _lines(text: str) -> Iterator[str]:
     """The lines, without a second copy of the whole text."""
     start = 0
@@ -252,8 +274,34 @@ def _aligned(block: Block, separator: str) -> tuple[list[Row], Header]:
     widths = [len(row.kinds) for row in rows]
     width = Counter(widths).most_common(1)[0][0] if separator == SPACES else max(widths)
     header = find_header(above, numeric_columns(rows), width, separator == SPACES)
+    if separator == SPACES and len(rows) > 1:
+        rows, header = _with_rates(rows, above, header)
     spare = ("",) * (max(widths) - len(header.names))
     return rows, header._replace(names=header.names + spare, units=header.units + spare)
+
+
+def _with_rates(rows: list[Row], above: list[Row], header: Header) -> tuple[list[Row], Header]:
+    """A convergence table's columns of rates, which have no value in the first row.
+
+    deal.II writes a dash there and gives those columns no name. Others name them and write nothing.
+    """
+    first, width = rows[0], len(rows[1].kinds)
+    if header.row is None and set(rows[1].kinds) == {NUMBER} and len(first.kinds) == width:
+        named = [index for index, cell in enumerate(first.cells) if cell != "-"]
+        short = find_header(above, range(len(named)), len(named), spaced=True)
+        if short.row and 0 in named and not any(header.names):
+            names, units = ["rate"] * width, [""] * width
+            for index, name, unit in zip(named, short.names, short.units, strict=False):
+                names[index], units[index] = name, unit
+            return rows, short._replace(names=tuple(names), units=tuple(units))
+    rates = [index for index, name in enumerate(header.names) if is_convergence_rate(name)]
+    has_errors = any(map(is_error_norm, header.names))
+    if has_errors and rates and len(first.kinds) + len(rates) == width:
+        cells = list(first.cells)
+        for index in rates:
+            cells.insert(index, "-")
+        return [make_row(first.line, cells, first.source), *rows[1:]], header
+    return rows, header
 
 
 def _packed(row: Row) -> Row:
@@ -273,7 +321,8 @@ def _misshapen(rows: list[Row], header: Header, separator: str) -> dict[int, tup
         usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
         usual = len(header.row.cells) if header.row and named else usual
         # Ragged columns only ever get shorter; a longer row has had a cell cut in two.
-        usual = usual if named else max(usual, len(rows[0].cells) * (separator != COMMA))
+        if not named and separator != COMMA:
+            usual = max(usual, len(rows[0].cells))
         odd = [row for row in rows if set(row.kinds[usual:]) & {NUMBER, MISSING, SPOILT}]
         remedy = "correct the row or the header"
         if separator == COMMA:

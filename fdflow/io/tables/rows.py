@@ -3,9 +3,8 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
-from fdflow.io.tables.cells import COMMA, EMPTY, MISSING, NUMBER, Cell, kind_of, text_of
+from fdflow.io.tables.cells import COMMA, MISSING, NUMBER, Cell, Row, kind_of, make_row, text_of
 
 SPACES = " "
 # Spaces and commas also turn up inside cells, so they need a clear lead to win.
@@ -26,25 +25,6 @@ _ONLY_NUMBERS = re.compile(r'"?[-+]?\d[-+.,;\deE \t"]*')
 _PLAIN_FORMS = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060"), "") | {
     code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)
 }
-
-
-class Row(NamedTuple):
-    """One row. `kinds` has a letter for each cell, up to the last that is not empty."""
-
-    line: int
-    cells: Sequence[Cell]
-    kinds: str
-    comment: bool = False
-    # The line as typed, where there is one: a header may be spaced unlike its numbers.
-    source: str = ""
-
-    @property
-    def text(self) -> str:
-        return " ".join(filter(None, map(text_of, self.cells)))
-
-
-def make_row(line: int, cells: Sequence[Cell], source: str = "", comment: bool = False) -> Row:
-    return Row(line, cells, "".join(map(kind_of, cells)).rstrip(EMPTY), comment, source)
 
 
 def split_line(line: str, separator: str) -> list[str]:

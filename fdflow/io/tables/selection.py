@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdflow.io.tables.columns import Rows, Table, distinct, pick
 from fdflow.io.tables.frames import in_unit
@@ -40,12 +41,10 @@ def select(
             chosen = [replace(each, group=name) for each, name in zip(tables, names, strict=True)]
         if table is not None:
             chosen = [chosen[pick(names, table, "table")]]
-        for column, value in _conditions(where):
-            chosen = _in_each(chosen, lambda each, c=column, v=value: [_rows_with(each, c, v)])
-        if group is None or _means_whole_tables(chosen, group):
-            return chosen
-        several = len(chosen) > 1
-        return _in_each(chosen, lambda each: list(_groups(each, group, several)))
+        if group is not None and _means_whole_tables(chosen, group):
+            group = None
+        conditions = list(_conditions(where))
+        return _in_each(chosen, lambda each: _parts(each, conditions, group, len(chosen) > 1))
     except InputError as error:
         raise error.within(file=tables[0].file) from None
 
@@ -109,7 +108,7 @@ def _conditions(where: Where) -> Iterator[tuple[str, object]]:
             column, _, value = condition.rpartition("=")
             if not column.strip(" =") or not value.strip() or column.endswith(("<", ">", "!")):
                 remedy = 'must be a column and its value, as in "x=0.06"'
-                raise InputError(f"{remedy}, not {condition!r:.40}", "--where")
+                raise InputError(f"{remedy}, not {condition!r:.40}", "where")
             yield column.strip(" ="), value.strip().strip("'\"")
 
 
@@ -128,25 +127,58 @@ def _in_each(tables: list[Table], choose: Callable[[Table], list[Table]]) -> lis
     return [replace(parts[0], notes=(*parts[0].notes, *notes)), *parts[1:]]
 
 
-def _rows_with(table: Table, wanted: str, value: object) -> Table:
-    column = table.find(wanted, "--where")
-    rows = rows_by_value(table, column)
+def _parts(
+    table: Table, conditions: list[tuple[str, object]], group: str | int | None, titled: bool
+) -> list[Table]:
+    if not conditions and group is None:
+        return [table]
+    kept = np.ones(len(table), dtype=bool)
+    for wanted, value in conditions:
+        rows, notes = _rows_with(table, table.find(wanted, "where"), value, kept)
+        kept = np.isin(np.arange(len(table)), rows)
+        table = replace(table, notes=(*table.notes, *notes))
+    if group is None:
+        return [table.take(np.flatnonzero(kept))]
+    column = table.find(group, "group")
+    groups = _among(rows_by_value(table, column), kept)
+    if "" in groups:
+        line = int(table.lines[groups[""][0]])
+        raise table.error(f"`group=`: column {table.label(column)} is empty; fill it in", line)
+    if len(groups) > MAX_GROUPS:
+        fault = f"column {table.label(column)} has over {MAX_GROUPS:,} values"
+        raise table.error(f"`group=`: {fault}; name one that labels the rows")
+    prefix = f"{table.group}, " if titled else ""
+    return [
+        replace(table.take(rows), group=prefix + label, grouped_by=column)
+        for label, rows in groups.items()
+    ]
+
+
+def _among(groups: dict[str, Rows], kept: NDArray[np.bool_]) -> dict[str, Rows]:
+    return {label: rows[kept[rows]] for label, rows in groups.items() if kept[rows].any()}
+
+
+def _rows_with(
+    table: Table, column: int, value: object, kept: NDArray[np.bool_]
+) -> tuple[Rows, list[str]]:
+    """Those of the `kept` rows that have a value, and a note if it is only the nearest."""
+    rows = _among(rows_by_value(table, column), kept)
     if column in table.numeric:
         label, notes = _numeric_match(table, column, list(rows), value)
     else:
         alike = [text for text in rows if text.casefold() == str(value).casefold()]
         label, notes = (alike[0] if len(alike) == 1 else str(value)), []
-    if label not in rows:
+    if label is None or label not in rows:
         lack = f"no row has {value!s:.40} in column {table.label(column)}"
-        raise table.error(f"--where: {lack}; its values are {value_list(list(rows))}")
-    return replace(table.take(rows[label]), notes=(*table.notes, *notes))
+        raise table.error(f"`where=`: {lack}; its values are {value_list(list(rows))}")
+    return rows[label], notes
 
 
 def _numeric_match(
     table: Table, column: int, labels: list[str], value: object
 ) -> tuple[str | None, list[str]]:
     """The label of a value: the equal one, or for a coordinate or a time the nearest."""
-    target = in_unit(value, table.units[column], "--where")
+    target = in_unit(value, table.units[column], "where")
     levels = {float(label): label for label in labels if re.match(r"-?\d", label)}
     if not levels:
         return None, []
@@ -165,16 +197,3 @@ def _numeric_match(
 def _means_whole_tables(tables: Sequence[Table], group: str | int) -> bool:
     word = str(group).casefold()
     return word in _WHOLE_TABLES and not any(table.named(word) for table in tables)
-
-
-def _groups(table: Table, wanted: str | int, titled: bool) -> Iterator[Table]:
-    column = table.find(wanted, "--group")
-    rows = rows_by_value(table, column)
-    if "" in rows:
-        raise table.error(f"--group: column {table.label(column)} is empty here; fill it in")
-    if len(rows) > MAX_GROUPS:
-        fault = f"column {table.label(column)} has over {MAX_GROUPS:,} values"
-        raise table.error(f"--group: {fault}; name one that labels the rows")
-    for label, kept in rows.items():
-        group = f"{table.group}, {label}" if titled else label
-        yield replace(table.take(kept), group=group, grouped_by=column)

@@ -7,7 +7,8 @@ import sys
 import zipfile
 from pathlib import Path
 
-from fdflow.io.tables.rows import Row, sheet_row
+from fdflow.io.tables.cells import Row
+from fdflow.io.tables.rows import sheet_row
 from fdflow.model.errors import InputError
 
 MAX_UNPACKED_BYTES = 256 * 2**20

@@ -69,7 +69,7 @@ def test_numbers_are_read_as_written_or_asked_about(write, values, marks, header
     try:
         found = np.column_stack([table.column(0), table.column(1)])
     except InputError as error:
-        assert "--decimal" in str(error)
+        assert "`decimal=" in str(error)
     else:
         assert found.tolist() == [list(row) for row in values]
 

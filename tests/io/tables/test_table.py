@@ -175,7 +175,7 @@ def test_a_refusal_names_its_cause(write, text, message):
 )
 def test_an_ambiguous_mark_is_asked_for(write, text, as_point, as_comma):
     path = write(text)
-    with pytest.raises(InputError, match="line 2.*18 or 18000.*--decimal"):
+    with pytest.raises(InputError, match="line 2.*18 or 18000.*`decimal="):
         read_table(path).column(0)
     assert read_table(path, decimal=".").column(0).tolist() == as_point
     assert read_table(path, decimal=",").column(0).tolist() == as_comma
@@ -193,7 +193,7 @@ def test_long_decimal_commas_between_spaces(write):
 
 def test_empty_cells_between_tabs_are_not_taken_for_padding(write):
     table = read_table(write("Data:\ta\tb\n\t1\t2\tok\n\t3\t4\tok\n"))
-    assert table.column(table.find("a", "--x")).tolist() == [1, 3]
+    assert table.column(table.find("a", "x")).tolist() == [1, 3]
 
 
 def test_one_column_of_decimal_commas(write):
@@ -216,10 +216,10 @@ def test_blocks_keep_their_titles_and_share_a_header(write):
 def test_finding_a_column(write):
     table = read_table(write("U,u,Shear Rate [1/s],p,p\n1,2,3,4,5\n"))
     wanted = ["u", "U", "shear_rate", "Shear Rate [1/s]", 4, "5"]
-    assert [table.find(name, "--x") for name in wanted] == [1, 0, 2, 2, 3, 4]
+    assert [table.find(name, "x") for name in wanted] == [1, 0, 2, 2, 3, 4]
     for name, message in {"p": "give a number", "sheer rate": "did you mean", 0: "no col"}.items():
-        with pytest.raises(InputError, match=f"--x: .*{message}"):
-            table.find(name, "--x")
+        with pytest.raises(InputError, match=f"`x=`: .*{message}"):
+            table.find(name, "x")
 
 
 LONG = np.column_stack([np.arange(2500) / 8, np.arange(2500) * -1.25e-7])
@@ -281,7 +281,7 @@ def test_a_workbook(workbook):
     assert (fine.sheet, fine.lines[0], other.column(0)[0]) == ("Fine", 5, 1.234)
     with pytest.raises(InputError, match="sheet 'Other', row 3"):
         other.column(1)
-    with pytest.raises(InputError, match="Fine, Other; pick one with --sheet"):
+    with pytest.raises(InputError, match="Fine, Other; pick one with `sheet="):
         read_table(path)
     assert_clean(read_table(path, sheet="fine"))
     with pytest.raises(InputError, match="did you mean 'Fine'"):
@@ -328,3 +328,31 @@ def test_the_real_grid_table(real_files):
     table = read_table(real_files / "grids" / "flatplate_13grids.dat")
     assert (len(table), table.names[:2]) == (13, ("hi/h1", "Friction drag coefficient"))
     assert numbers(table)[1, :2].tolist() == [1.231, 2.879570648001]
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("cells e_u e_p\n10 8 - 4 -\n20 1 3.00 1 2.00\n", "cells e_u rate e_p rate"),
+        ("N L2 order Linf EOC\n10 8 4\n20 1 3.00 1 2.00\n", "N L2 order Linf EOC"),
+    ],
+)
+def test_a_convergence_table_has_no_rates_in_its_first_row(write, text, names):
+    table = read_table(write(text))
+    assert table.names == tuple(names.split())
+    assert_array_equal(numbers(table), [[10, 8, NAN, 4, NAN], [20, 1, 3, 1, 2]])
+
+
+def test_lone_numbers_over_wide_rows_are_a_preamble(write):
+    table = read_table(write("2.5\n3\n" + "Oil 1 2 3\n" * 3))
+    assert table.lines.tolist() == [3, 4, 5] and "line 2" in table.notes[0]
+
+
+def test_each_step_of_a_lammps_dump_is_a_table(write):
+    step = (
+        "ITEM: TIMESTEP\n{0}\nITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS pp ff pp\n0 1\n0 1\n0 1\n"
+        "ITEM: ATOMS id y vx\n1 0.25 {0}\n2 0.5 {0}\n"
+    )
+    first, last = read_tables(write(step.format(0) + step.format(500)))
+    assert (first.title, last.title, last.names) == ("step_0", "step_500", ("id", "y", "vx"))
+    assert (last.lines.tolist(), last.column(2).tolist()) == ([21, 22], [500, 500])
