@@ -46,7 +46,8 @@ _ERROR_NORM = re.compile(
     rf"|^(?:(?:e|u|p|rel|norm) ?)?{_NORM}(?: ?norm)?(?: \w{{1,3}})?$|^e ?(?:inf|max|rms)$"
 )
 _CONVERGENCE_RATE = re.compile(
-    rf"\b(?:order|eoc|ooc|gci)\b|(?:^|(?:conv\w*|err\w*|{_NORM}|max|red|reduction) )(?:rate|ratio)\b"
+    r"\b(?:order|eoc|ooc|gci)\b"
+    rf"|(?:^|(?:conv\w*|err\w*|{_NORM}|max|red|reduction) )(?:rate|ratio)\b"
 )
 _COORDINATE = re.compile(
     r"([xyzr])(?: [hdr]| ?(?:c|u|[ck]oord\w*|pos\w*|cent\w*))?"

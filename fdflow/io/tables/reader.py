@@ -272,7 +272,7 @@ def _aligned(block: Block, separator: str) -> tuple[list[Row], Header]:
         if len(shapes) > 1 and len({shape.count(False) for shape in shapes}) == 1:
             rows, above = [_packed(row) for row in rows], [_packed(row) for row in above]
     widths = [len(row.kinds) for row in rows]
-    width = Counter(widths).most_common(1)[0][0] if separator == SPACES else max(widths)
+    width = Counter(reversed(widths)).most_common(1)[0][0] if separator == SPACES else max(widths)
     header = find_header(above, numeric_columns(rows), width, separator == SPACES)
     if separator == SPACES and len(rows) > 1:
         rows, header = _with_rates(rows, above, header)

@@ -126,7 +126,7 @@ def test_what_is_open_is_asked(write, header, template, options):
 
 def test_whole_numbers_with_points_between_their_thousands(write):
     path = write("rate\tviscosity (cP)\n1\t5.000\n2\t1.550\n10\t440\n")
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="decimal="):
         read_flow_curves(path)
     assert_allclose(read_flow_curves(path, decimal=",")[0].stress, [5, 3.1, 4.4])
 
