@@ -1,23 +1,25 @@
 """The falling or rising sphere, by Stokes' closed form."""
 
 import math
-from typing import Any
+from typing import cast
 
-from fdflow.exact.devices import stokes_velocity
+from fdflow.exact.formulas import stokes_velocity
 from fdflow.model.bounded import EPS
 from fdflow.model.errors import InputError
+from fdflow.model.geometry import Sphere
 from fdflow.model.laws import Newtonian
+from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution, StoredAnswer
 
 STOKES_LIMIT = 1.0
 
 
-def solve_sphere(problem: Any, rtol: float) -> Solution:
-    sphere, fluid = problem.geometry, problem.fluid
+def solve_sphere(problem: Problem, rtol: float) -> Solution:
+    sphere, fluid = cast(Sphere, problem.geometry), problem.fluid
     if not isinstance(fluid, Newtonian):
         remedy = 'Stokes\' law, a closed form, holds for no other; use model = "newtonian"'
         raise InputError(f"a sphere needs a Newtonian fluid: {remedy}", "fluid.model")
-    density = problem.fluid.density
+    density = fluid.density or math.nan
     viscosity = float(fluid.stress(1.0))
     velocity = stokes_velocity(
         diameter=sphere.diameter,

@@ -1,22 +1,24 @@
-"""Closed forms and textbook formulas, in SI. None of them calls the solver."""
+"""Closed forms and textbook formulas. None of them calls the solver.
 
-from fdflow.exact.devices import (
+An argument is a number in SI, text with a unit, a Pint quantity, or an array of these. Results
+are in SI.
+"""
+
+from fdflow.exact.flow import ExactFlow
+from fdflow.exact.flows import annulus, channel, cylinders, film, pipe
+from fdflow.exact.formulas import (
     dashpot_force,
     disc_torque,
-    journal_bearing_torque,
-    stokes_velocity,
-    viscometer_torque,
-)
-from fdflow.exact.factors import (
     fully_rough_darcy_factor,
+    journal_bearing_torque,
     kinetic_energy_factor,
     laminar_darcy_factor,
     momentum_factor,
     one_nth_power_velocity,
+    stokes_velocity,
     swamee_jain_darcy_factor,
+    viscometer_torque,
 )
-from fdflow.exact.flow import ExactFlow
-from fdflow.exact.flows import annulus, channel, cylinders, film, pipe
 from fdflow.model.units.saybolt import kinematic_to_saybolt, saybolt_to_kinematic
 
 __all__ = [

@@ -3,19 +3,21 @@
 import functools
 import math
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
-from fdflow.exact.numerics import exp_tail, integral, rising_root
+from fdflow.exact.linear_stress import power_terms
+from fdflow.exact.numerics import Real, exp_tail, integral, rising_root
 from fdflow.exact.section import Section
-from fdflow.model.fluid import Array
+from fdflow.model.fluid import Array, Fluid
+from fdflow.model.geometry import Conduit
 
 
 class _Annular(Section):
-    def __init__(self, geometry: Any, fluid: Any, gradient: Fraction) -> None:
+    def __init__(self, geometry: Conduit, fluid: Fluid, gradient: Fraction) -> None:
         super().__init__(geometry, fluid, gradient)
         self.log_ratio = math.log1p(self.depth / self.inner)
+        self.consistency, self.n = power_terms(fluid)
 
     def _log_radius(self, distance: Array) -> Array:
         return np.minimum(np.log1p(distance / self.inner), self.log_ratio)
@@ -29,11 +31,11 @@ class NewtonianAnnulus(_Annular):
 
     name = "Newtonian annulus"
 
-    def __init__(self, geometry: Any, fluid: Any, gradient: Fraction) -> None:
+    def __init__(self, geometry: Conduit, fluid: Fluid, gradient: Fraction) -> None:
         super().__init__(geometry, fluid, gradient)
         self.x = 2 * self.log_ratio
         self.bulge = self.x * exp_tail(self.x, 2)  # E(x)
-        self.scale = float(gradient) * self.inner**2 / (2 * fluid.viscosity)
+        self.scale = float(gradient) * self.inner**2 / (2 * self.consistency)
 
     def velocity(self, distance: Array) -> Array:
         t = self._log_radius(distance)
@@ -52,7 +54,7 @@ class NewtonianAnnulus(_Annular):
     def side_stresses(self) -> tuple[float, float]:
         inner = self._inner_slope()
         outer = inner - self.scale * math.expm1(self.x)
-        viscosity = self.fluid.viscosity
+        viscosity = self.consistency
         return viscosity * abs(inner) / self.inner, viscosity * abs(outer) / self.outer
 
     def turning_point(self) -> float | None:
@@ -62,7 +64,7 @@ class NewtonianAnnulus(_Annular):
         return self.inner * growth / (1 + math.sqrt(1 + growth))
 
 
-def _climb(start: Any, end: Any, side: int, reference: float, n: float) -> Array:
+def _climb(start: float | Array, end: float, side: int, reference: float, n: float) -> Array:
     """∫ (sinh v/sinh reference)^(1/n) exp(side v) dv, where v = |ln(r/r0)|."""
 
     def slope(v: Array) -> Array:
@@ -90,20 +92,20 @@ class PowerLawAnnulus(_Annular):
 
     name = "power-law annulus"
 
-    def __init__(self, geometry: Any, fluid: Any, gradient: Fraction) -> None:
+    def __init__(self, geometry: Conduit, fluid: Fluid, gradient: Fraction) -> None:
         super().__init__(geometry, fluid, gradient)
-        self.inside = _peak_log_radius(self.log_ratio, fluid.flow_index)
+        self.inside = _peak_log_radius(self.log_ratio, self.n)
         self.outside = self.log_ratio - self.inside
         self.peak_radius = self.inner * math.exp(self.inside)
 
     def _scale(self) -> float:
         """r0 times the shear rate on the inner wall, with the sign of G."""
-        rate = np.power(self.side_stresses()[0] / self.fluid.consistency, 1 / self.fluid.flow_index)
+        rate = np.power(self.side_stresses()[0] / self.consistency, 1 / self.n)
         return math.copysign(self.peak_radius * rate, self.gradient)
 
     def velocity(self, distance: Array) -> Array:
         v = self._log_radius(distance) - self.inside
-        n, climbed = self.fluid.flow_index, np.empty_like(v)
+        n, climbed = self.n, np.empty_like(v)
         climbed[v < 0] = _climb(-v[v < 0], self.inside, -1, self.inside, n)
         climbed[~(v < 0)] = _climb(v[~(v < 0)], self.outside, 1, self.inside, n)
         return self._scale() * climbed
@@ -112,7 +114,7 @@ class PowerLawAnnulus(_Annular):
         # By parts, Q = π ∫ |r² - r0²| |du/dr| dr. Hanks and Larsen's algebraic form of this
         # integral is a difference, which cancels in a narrow gap.
         def moment(w: Array) -> Array:
-            rate = np.abs(np.sinh(w) / math.sinh(self.inside)) ** (1 / self.fluid.flow_index)
+            rate = np.abs(np.sinh(w) / math.sinh(self.inside)) ** (1 / self.n)
             return np.abs(np.expm1(2 * w)) * np.exp(w) * rate
 
         total = integral(moment, 0.0, self.outside) - integral(moment, 0.0, -self.inside)
@@ -132,11 +134,11 @@ class PowerLawCore(_Annular):
 
     name = "power-law annular Couette"
 
-    def __init__(self, geometry: Any, fluid: Any, gradient: Fraction) -> None:
+    def __init__(self, geometry: Conduit, fluid: Fluid, gradient: Fraction) -> None:
         super().__init__(geometry, fluid, gradient)
-        self.growth = 1 - 1 / fluid.flow_index
+        self.growth = 1 - 1 / self.n
 
-    def _run(self, length: Any) -> Any:
+    def _run(self, length: Real) -> Real:
         """∫ exp(growth t) dt from 0 to `length`."""
         return np.expm1(self.growth * length) / self.growth if self.growth else length
 
@@ -148,7 +150,9 @@ class PowerLawCore(_Annular):
     def mean_velocity(self) -> float:
         # By parts, Q = π ∫ (r² - Ri²) |du/dr| dr.
         total = integral(lambda t: np.expm1(2 * t) * np.exp(self.growth * t), 0.0, self.log_ratio)
-        return self.sliding * total / self._run(self.log_ratio) / math.expm1(2 * self.log_ratio)
+        return (
+            self.sliding * float(total) / self._run(self.log_ratio) / math.expm1(2 * self.log_ratio)
+        )
 
     def side_stresses(self) -> tuple[float, float]:
         rate = abs(self.sliding) / self.inner / self._run(self.log_ratio)

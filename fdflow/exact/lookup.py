@@ -2,24 +2,19 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from fdflow.exact.annuli import NewtonianAnnulus, PowerLawAnnulus, PowerLawCore
-from fdflow.exact.drives import (
-    extremes,
-    implied_gradient,
-    stated_gradient,
-    stated_mean_velocity,
-    weight_gradient,
-)
 from fdflow.exact.flow import ExactFlow
-from fdflow.exact.layers import LAW_NAMES, PressureLayer, SlidingLayer
-from fdflow.exact.numerics import integral
+from fdflow.exact.linear_stress import LAW_NAMES, CouettePoiseuille, PressureFlow
+from fdflow.exact.numerics import integral, rising_root
 from fdflow.exact.rotating import ROTATING_NAMES, Rotation
 from fdflow.exact.section import Section, frame_velocity, sliding_velocity
+from fdflow.model.fluid import Array
 from fdflow.model.geometry import Conduit, Cylinders
 from fdflow.model.laws import Newtonian
 from fdflow.model.problem import Problem
@@ -42,18 +37,22 @@ def closed_form(problem: object) -> ExactFlow | None:
             if isinstance(problem.geometry, Conduit):
                 return _conduit_flow(problem)
             if isinstance(problem.geometry, Cylinders) and type(fluid) in ROTATING_NAMES:
-                return _rotating_flow(problem)
+                return _rotating_flow(Rotation(problem.geometry, fluid))
     except (OverflowError, ZeroDivisionError):
         pass
     return None
 
 
+def _conduit(problem: Problem) -> Conduit:
+    return cast(Conduit, problem.geometry)
+
+
 def _form(problem: Problem, drag_only: bool) -> type[Section] | None:
-    law, sliding = problem.fluid.model, sliding_velocity(problem.geometry)
+    law, sliding = problem.fluid.model, sliding_velocity(_conduit(problem))
     if problem.geometry.kind != "annulus":
         if not sliding:
-            return PressureLayer
-        return SlidingLayer if law == "newtonian" or drag_only else None
+            return PressureFlow
+        return CouettePoiseuille if law == "newtonian" or drag_only else None
     if law == "newtonian":
         return NewtonianAnnulus
     if law == "power_law" and not sliding:
@@ -62,11 +61,11 @@ def _form(problem: Problem, drag_only: bool) -> type[Section] | None:
 
 
 def _conduit_flow(problem: Problem) -> ExactFlow | None:
-    geometry: Any = problem.geometry
-    gradient = stated_gradient(problem)
+    geometry = _conduit(problem)
+    gradient = _stated_gradient(problem)
     form = _form(problem, drag_only=gradient == 0)
     if form and gradient is None:
-        gradient = implied_gradient(problem, form)
+        gradient = _implied_gradient(problem, form)
     if form is None or gradient is None:
         return None
     section, frame = form(geometry, problem.fluid, gradient), frame_velocity(geometry)
@@ -88,13 +87,81 @@ def _conduit_flow(problem: Problem) -> ExactFlow | None:
     return _flow(section.name, results, geometry, lambda at: section.velocity(at) + frame)
 
 
+def _weight_gradient(problem: Problem) -> Fraction:
+    """ρ g sin θ."""
+    slope = math.sin(_conduit(problem).inclination)
+    return Fraction(problem.fluid.density or 0) * Fraction(problem.gravity) * Fraction(slope)
+
+
+def _stated_gradient(problem: Problem) -> Fraction | None:
+    """G, if the case gives it as a pressure or a head, or gives nothing."""
+    geometry = _conduit(problem)
+    name, number = next(iter(problem.given.items()), ("pressure_gradient", 0.0))
+    value = Fraction(number)
+    if name == "pressure_gradient":
+        return -value - _weight_gradient(problem)
+    if name == "pressure_drop":
+        return value / Fraction(geometry.length or 0) - _weight_gradient(problem)
+    if name == "head_loss":
+        weight = Fraction(problem.fluid.density or 0) * Fraction(problem.gravity)
+        return value * weight / Fraction(geometry.length or 0)
+    return None
+
+
+def _stated_mean_velocity(problem: Problem) -> float | None:
+    """The mean velocity, if the case gives it or a flow rate."""
+    given, area = problem.given, _conduit(problem).area
+    if "mass_flow_rate" in given:
+        return given["mass_flow_rate"] / (problem.fluid.density or math.nan) / area
+    return given["flow_rate"] / area if "flow_rate" in given else given.get("mean_velocity")
+
+
+def _extremes(section: Section) -> list[tuple[float, float]]:
+    """(distance, velocity) at each place where the velocity may be largest or smallest."""
+    turning = section.turning_point()
+    places = [*([] if turning is None else [turning]), 0.0, section.depth]
+    velocities = section.velocity(np.array(places)) + frame_velocity(section.geometry)
+    return list(zip(places, velocities.tolist(), strict=True))
+
+
+def _implied_gradient(problem: Problem, form: type[Section]) -> Fraction | None:
+    """The G that gives a flow rate, a velocity or a wall stress; None unless just one does."""
+    geometry = _conduit(problem)
+    ((name, target),) = problem.given.items()
+    idle = form(geometry, problem.fluid, Fraction(0))
+    sign = 1 if target >= 0 else -1
+    measure: Callable[[Section], float]
+    if name == "wall_shear_stress":
+        if not idle.sliding:
+            per_gradient = max(form(geometry, problem.fluid, Fraction(1)).side_stresses())
+            return Fraction(target) / Fraction(per_gradient)
+        target, measure = abs(target), lambda section: max(section.side_stresses())
+    elif name == "max_velocity":
+        if any(geometry.side_velocities) and abs(target) <= max(map(abs, geometry.side_velocities)):
+            return None
+        target, measure = abs(target), lambda section: max(sign * u for _, u in _extremes(section))
+    else:
+        target = (_stated_mean_velocity(problem) or 0.0) - frame_velocity(geometry)
+        sign = 1 if target >= idle.mean_velocity() else -1
+        target, measure = sign * target, lambda section: sign * section.mean_velocity()
+    if target <= measure(idle):
+        return Fraction(0) if target == measure(idle) else None
+
+    # The search is on the excess over the yield gradient, which then keeps all its digits.
+    def gradient(excess: float) -> Fraction:
+        return sign * (idle.yield_gradient() + Fraction(excess))
+
+    excess = rising_root(lambda x: measure(form(geometry, problem.fluid, gradient(x))), target)
+    return None if math.isnan(excess) else gradient(excess)
+
+
 def _effective_viscosity(section: Section) -> float | None:
     """That of the Newtonian fluid with the same flow at the same gradient (Metzner and Reed)."""
     if type(section.fluid) is Newtonian:
         return section.fluid.viscosity
     if any(section.geometry.side_velocities) or not section.mean_velocity():
         return None
-    form = NewtonianAnnulus if section.geometry.kind == "annulus" else PressureLayer
+    form = NewtonianAnnulus if section.geometry.kind == "annulus" else PressureFlow
     unit = form(section.geometry, Newtonian(viscosity=1), section.gradient)
     return unit.mean_velocity() / section.mean_velocity()
 
@@ -102,9 +169,9 @@ def _effective_viscosity(section: Section) -> float | None:
 def _motion(problem: Problem, section: Section) -> dict[str, Any]:
     geometry, frame = section.geometry, frame_velocity(section.geometry)
     # A stated zero must stay zero, though drag and pressure cancel only to round-off.
-    mean = stated_mean_velocity(problem)
+    mean = _stated_mean_velocity(problem)
     mean = section.mean_velocity() + frame if mean is None else mean
-    place, peak = max(extremes(section), key=lambda extreme: abs(extreme[1]))
+    place, peak = max(_extremes(section), key=lambda extreme: abs(extreme[1]))
     plug = section.plug()
     results = {
         "flow_rate": mean * geometry.area,
@@ -121,7 +188,7 @@ def _motion(problem: Problem, section: Section) -> dict[str, Any]:
     start, end = zip(*itertools.pairwise(edges), strict=True)
 
     def moment(power: int) -> float:
-        def weighted(distance: Any) -> Any:
+        def weighted(distance: Array) -> Array:
             weight = section.inner + distance if is_round else 1.0
             return ((section.velocity(distance) + frame) / mean) ** power * weight
 
@@ -141,7 +208,7 @@ def _stresses(section: Section) -> dict[str, float]:
 def _pressures(problem: Problem, section: Section) -> dict[str, float]:
     if section.geometry.kind == "film":
         return {}
-    weight, density = weight_gradient(problem), problem.fluid.density
+    weight, density = _weight_gradient(problem), problem.fluid.density
     fall, length = section.gradient + weight, section.geometry.length
     results = {"pressure_gradient": float(-fall)}
     if length is not None:
@@ -156,8 +223,7 @@ def _pressures(problem: Problem, section: Section) -> dict[str, float]:
     return results
 
 
-def _rotating_flow(problem: Problem) -> ExactFlow | None:
-    rotation = Rotation(problem.geometry, problem.fluid)
+def _rotating_flow(rotation: Rotation) -> ExactFlow | None:
     stress = rotation.inner_stress
     results: dict[str, Any] = {
         "wall_shear_stress": stress,
@@ -166,11 +232,17 @@ def _rotating_flow(problem: Problem) -> ExactFlow | None:
         "plugs": rotation.plugs(),
     }
     if rotation.geometry.length is not None:
-        results.update(torque=rotation.torque(), power=rotation.torque() * rotation.slip)
-    return _flow(rotation.name, results, problem.geometry, rotation.velocity)
+        torque = rotation.torque(rotation.geometry.length)
+        results.update(torque=torque, power=torque * rotation.relative_speed)
+    return _flow(rotation.name, results, rotation.geometry, rotation.velocity)
 
 
-def _flow(name: str, results: dict[str, Any], geometry: Any, velocity: Any) -> ExactFlow | None:
+def _flow(
+    name: str,
+    results: dict[str, Any],
+    geometry: Conduit | Cylinders,
+    velocity: Callable[[Array], Array],
+) -> ExactFlow | None:
     numbers = {key: float(value) + 0.0 for key, value in results.items() if key != "plugs"}
     if not all(map(math.isfinite, numbers.values())):
         return None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,8 @@ _WEIGHTS = _STEP * math.pi * np.cosh(_LEVELS) * _NODES * _NODES[::-1]
 _BATCH = 2048
 _ROOT_LIMIT = 1e200
 
+Real = TypeVar("Real", float, Array)
+
 
 def integral(function: Callable[[Array], Array], start: ArrayLike, end: ArrayLike) -> Array:
     """The integral between each pair of limits, of a function that is smooth between them."""
@@ -29,12 +31,12 @@ def integral(function: Callable[[Array], Array], start: ArrayLike, end: ArrayLik
     return result.reshape(starts.shape)[()]
 
 
-def exp_tail(x: Any, skipped: int) -> Any:
+def exp_tail(x: Real, skipped: int) -> Real:
     """What is left of exp(x) after the first `skipped` terms of its series, over x^skipped."""
     small, large = np.minimum(x, 2.0), np.maximum(x, 2.0)
     series = sum(small**k / math.factorial(k + skipped) for k in reversed(range(24)))
     head = sum(large**k / math.factorial(k) for k in range(skipped))
-    return np.where(x < 2, series, (np.exp(large) - head) / large**skipped)[()]
+    return cast(Real, np.where(x < 2, series, (np.exp(large) - head) / large**skipped)[()])
 
 
 def rising_root(function: Callable[[float], float], target: float) -> float:

@@ -1,9 +1,9 @@
 """What the closed forms for flow along a conduit have in common."""
 
 from fractions import Fraction
-from typing import Any
 
-from fdflow.model.fluid import Array
+from fdflow.model.fluid import Array, Fluid
+from fdflow.model.geometry import Conduit
 
 
 class Section:
@@ -16,7 +16,7 @@ class Section:
 
     name: str
 
-    def __init__(self, geometry: Any, fluid: Any, gradient: Fraction) -> None:
+    def __init__(self, geometry: Conduit, fluid: Fluid, gradient: Fraction) -> None:
         self.geometry, self.fluid, self.gradient = geometry, fluid, gradient
         low, self.outer = geometry.span
         self.inner, self.depth = low, self.outer - low
@@ -45,10 +45,10 @@ class Section:
         return Fraction(0)
 
 
-def sliding_velocity(geometry: Any) -> float:
+def sliding_velocity(geometry: Conduit) -> float:
     """The velocity of the moving wall relative to the other."""
     return getattr(geometry, "wall_velocity", 0.0) - frame_velocity(geometry)
 
 
-def frame_velocity(geometry: Any) -> float:
+def frame_velocity(geometry: Conduit) -> float:
     return getattr(geometry, "other_wall_velocity", 0.0)

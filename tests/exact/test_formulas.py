@@ -4,6 +4,7 @@ import doctest
 import math
 
 import numpy as np
+import pint
 import pytest
 from fluids.friction import Colebrook
 from scipy.integrate import quad
@@ -95,7 +96,10 @@ def test_the_one_nth_profile_carries_its_mean_velocity():
         (exact.dashpot_force, {**THIN, "velocity": math.inf}, "velocity: must be a finite"),
         (exact.dashpot_force, {**THIN, "velocity": 1, "outer_diameter": 0.07}, "inner_diameter"),
         (exact.viscometer_torque, {**THIN, "speed": 1, "bottom_clearance": 0}, "bottom_clearance"),
-        (exact.journal_bearing_torque, {**THIN, "speed": "600 rpm"}, "speed: must be a number"),
+        (exact.journal_bearing_torque, {**THIN, "speed": "600 m"}, "speed: the unit 'm' is for a"),
+        (exact.laminar_darcy_factor, {"reynolds": [9, -1]}, "reynolds: must be above zero"),
+        (exact.laminar_darcy_factor, {"reynolds": [9, math.nan]}, "reynolds: must be a finite"),
+        (exact.dashpot_force, {**THIN, "velocity": [1, 2], "length": [1, 2, 3]}, "broadcast"),
         (exact.swamee_jain_darcy_factor, {"reynolds": 900}, "laminar"),
         (exact.fully_rough_darcy_factor, {"relative_roughness": 0}, "above zero"),
         (exact.laminar_darcy_factor, {"reynolds": 9, "kind": "chanel"}, "did you mean 'channel'"),
@@ -105,3 +109,38 @@ def test_the_one_nth_profile_carries_its_mean_velocity():
 def test_bad_input_is_named(formula, arguments, message):
     with pytest.raises(InputError, match=message):
         formula(**arguments)
+
+
+def test_formulas_take_units_and_broadcast():
+    units = pint.UnitRegistry()
+    torque = exact.disc_torque(
+        outer_diameter=np.array([[10], [20]]) * units.cm,
+        gap=["0.5 mm", "1 mm"],
+        speed="600 rpm",
+        viscosity=150 * units.cP,
+    )
+    first = math.pi * 0.15 * 20 * math.pi * 0.05**4 / 1e-3
+    assert torque == pytest.approx(first * np.array([[1, 0.5], [16, 8]]))
+    assert exact.laminar_darcy_factor(reynolds=[64, 640]) == pytest.approx([1, 0.1])
+    assert type(exact.swamee_jain_darcy_factor(reynolds=np.float64(1e5))) is float
+    peaks = exact.one_nth_power_velocity("0 mm", diameter=[1, 2], mean_velocity="49 cm/s")
+    assert peaks == pytest.approx([0.6, 0.6])
+
+
+def test_a_flow_takes_arrays():
+    flow = exact.pipe(
+        model="bingham", yield_stress=0.6, plastic_viscosity=0.05, diameter=0.015, length=3,
+        pressure_drop=["4 mbar", 960],
+    )  # fmt: skip
+    assert flow.max_velocity == pytest.approx([0, 0.0225])
+    assert flow.velocity(["5 mm", 0]) == pytest.approx(np.array([[0, 0], [0.02, 0.0225]]))
+    assert np.array(flow.plugs)[:, 0, 1] == pytest.approx([0.0075, 0.00375])
+    assert np.isnan(flow.momentum_factor).tolist() == [True, False]
+    assert "[0, 0.0225]" in str(flow) and len(flow.plot().axes[0].lines) == 2
+
+
+def test_an_array_of_gaps_shares_only_the_positions_that_lie_in_all():
+    flow = exact.cylinders(inner_radius=[1, 2], outer_radius=4, inner_speed=1, viscosity=1)
+    assert flow.velocity(2) == pytest.approx([(16 / 2 - 2) / 15, 2])
+    with pytest.raises(InputError, match="from 2 to 4"):
+        flow.velocity(1.5)

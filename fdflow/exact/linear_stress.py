@@ -2,12 +2,14 @@
 
 import math
 from fractions import Fraction
-from typing import Any
+from typing import cast
 
 import numpy as np
 
+from fdflow.exact.numerics import Real
 from fdflow.exact.section import Section
 from fdflow.model.fluid import Array, Fluid
+from fdflow.model.geometry import Conduit
 from fdflow.model.laws import Bingham, Casson, Ellis, HerschelBulkley, Newtonian, PowerLaw
 
 LAW_NAMES: dict[type[Fluid], str] = {
@@ -26,14 +28,16 @@ _CLASSIC_NAMES = {
 }
 
 
-def power_terms(fluid: Any) -> tuple[float, float]:
+def power_terms(fluid: Fluid) -> tuple[float, float]:
     """K and n of a Newtonian, power-law, Bingham or Herschel-Bulkley fluid."""
-    if hasattr(fluid, "consistency"):
+    if isinstance(fluid, PowerLaw | HerschelBulkley):
         return fluid.consistency, fluid.flow_index
-    return fluid.viscosity if fluid.model == "newtonian" else fluid.plastic_viscosity, 1.0
+    if isinstance(fluid, Bingham):
+        return fluid.plastic_viscosity, 1.0
+    return cast(Newtonian, fluid).viscosity, 1.0
 
 
-class PressureLayer(Section):
+class PressureFlow(Section):
     """Walls at rest. The stress rises from zero, on the axis, mid-plane or top, to τw on the wall.
 
     With s = τ/τw and z running from 0 at the plug's edge to 1 at the wall, each law integrates to
@@ -44,7 +48,7 @@ class PressureLayer(Section):
     HB and its special cases have s = φ + (1 - φ) z, and Casson √s = √φ + (1 - √φ) z; φ = τy/τw.
     """
 
-    def __init__(self, geometry: Any, fluid: Any, gradient: Fraction) -> None:
+    def __init__(self, geometry: Conduit, fluid: Fluid, gradient: Fraction) -> None:
         super().__init__(geometry, fluid, gradient)
         law, kind = type(fluid), geometry.kind
         self.name = _CLASSIC_NAMES.get((law, kind), f"{LAW_NAMES[law]} {kind}")
@@ -61,11 +65,11 @@ class PressureLayer(Section):
     def _terms(self) -> list[tuple[float, float]]:
         """(c, q) of each term."""
         fluid, wall = self.fluid, self.wall_stress
-        if fluid.model == "ellis":
+        if isinstance(fluid, Ellis):
             a, half, at_rest = fluid.exponent, fluid.half_stress, fluid.zero_shear_viscosity
             thinning = half * np.power(wall / half, a) / at_rest
             return [(wall / at_rest / 2, 2), (thinning / (a + 1), a + 1)]
-        if fluid.model == "casson":
+        if isinstance(fluid, Casson):
             edge, rise = self._casson_roots()
             scale = 2 * wall * rise**3 / fluid.plastic_viscosity
             return [(scale * edge / 3, 3), (scale * rise / 4, 4)]
@@ -91,7 +95,7 @@ class PressureLayer(Section):
         else:
             inward = drop / self.sheared
         log_z = np.log1p(-np.minimum(inward, 1))
-        return self._scaled(sum(-c * np.expm1(q * log_z) for c, q in self._terms()))
+        return self._scaled(np.sum([-c * np.expm1(q * log_z) for c, q in self._terms()], axis=0))
 
     def mean_velocity(self) -> float:
         if not self.flowing:
@@ -105,12 +109,12 @@ class PressureLayer(Section):
         terms = (c * b * q / (q + j) for c, q in self._terms() for j, b in enumerate(binomial))
         return self._scaled(sum(terms))
 
-    def _scaled(self, value: Any) -> Any:
+    def _scaled(self, value: Real) -> Real:
         return value * (self.reach if self.gradient > 0 else -self.reach)
 
     def side_stresses(self) -> tuple[float, float]:
         kind, wall = self.geometry.kind, self.wall_stress
-        return 0.0 if kind == "pipe" else wall, 0.0 if kind == "film" else wall
+        return {"pipe": (0.0, wall), "film": (wall, 0.0)}.get(kind, (wall, wall))
 
     def turning_point(self) -> float:
         return 0.0 if self.geometry.kind == "pipe" else self.reach
@@ -127,14 +131,14 @@ class PressureLayer(Section):
         return Fraction(self.fluid._yield_term) / self.lever
 
 
-class SlidingLayer(Section):
+class CouettePoiseuille(Section):
     """A channel with a moving wall: a Newtonian fluid at any G, or any fluid at G = 0."""
 
     name = "Couette-Poiseuille"
 
-    def __init__(self, geometry: Any, fluid: Any, gradient: Fraction) -> None:
+    def __init__(self, geometry: Conduit, fluid: Fluid, gradient: Fraction) -> None:
         super().__init__(geometry, fluid, gradient)
-        self.curvature = float(gradient) / fluid.viscosity if gradient else 0.0
+        self.curvature = float(gradient) / power_terms(fluid)[0] if gradient else 0.0
         if not gradient:
             self.name = "plane Couette"
 

@@ -1,0 +1,22 @@
+"""A closed form's results, as a table."""
+
+import numpy as np
+
+from fdflow.exact.flow import ExactFlow
+from fdflow.model.results import RESULT_UNITS
+from fdflow.report.terminal import digits, print_table, say
+
+
+def print_exact(flow: ExactFlow) -> None:
+    say(f"{flow.name} (closed form)", "bold")
+    rows = [(name, _text(value), RESULT_UNITS[name]) for name, value in flow.results.items()]
+    print_table(["result", "value", "unit"], rows, right=[1])
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list | np.ndarray):
+        shown = [_text(item) for item in value[:4]]
+        if len(value) > 4:
+            shown.append("...")
+        return f"[{', '.join(shown)}]"
+    return digits(value) if isinstance(value, float) else str(value)
