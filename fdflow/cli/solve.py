@@ -1,7 +1,8 @@
 """`fdflow solve`."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,21 +18,47 @@ from fdflow.cli.common import (
     output,
 )
 from fdflow.cli.outputs import spare_inputs, write_outputs
-from fdflow.model.errors import FdflowError
 from fdflow.report.terminal import note, print_json, say, warn
+
+if TYPE_CHECKING:
+    from fdflow.model.fluid import Array
+    from fdflow.model.solution import Solution
 
 
 def solve(
     cases: Annotated[list[Path], typer.Argument(metavar="CASE", help="Case files (TOML or JSON).")],
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="POSITION",
+            help='Also give the velocity and stress at this radius or height: "4 cm". Repeat it, '
+            "or list several with commas.",
+        ),
+    ] = None,
+    units: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LIST",
+            help='Show results in these units: "gpm,psi,in", or for one result "head_loss=ft". '
+            "JSON and files stay in SI.",
+        ),
+    ] = None,
     rtol: RtolOption = None,
     cells: Annotated[
         int | None, typer.Option(metavar="N", help="Solve on one grid of N cells.")
     ] = None,
     grid: Annotated[
-        str | None, typer.Option(metavar="NAME", help="fitted (the default), uniform or stretched.")
+        str | None,
+        typer.Option(
+            metavar="NAME|FILE",
+            help="fitted (the default), uniform, stretched, or a file of the nodes' positions.",
+        ),
     ] = None,
     method: Annotated[
-        str | None, typer.Option(metavar="NAME", help="picard (the default) or picard_lagged.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="picard (the default), picard_lagged or stress_integral."
+        ),
     ] = None,
     settings: SetOption = None,
     plot: PlotOption = None,
@@ -46,20 +73,34 @@ def solve(
     from fdflow.io.case.load import parse_settings
 
     overrides = parse_settings(settings)
-    given = {"rtol": rtol, "cells": cells, "grid": grid, "method": method}
+    given: dict[str, object] = {"rtol": rtol, "cells": cells, "grid": _grid(grid), "method": method}
+    given |= {"at": at or None, "units": units or None}
     options = {name: value for name, value in given.items() if value is not None}
     wanted = {"--save": save, "--csv": csv, "--plot": plot}
     outputs = _outputs(cases, {flag: path for flag, path in wanted.items() if path}, overrides)
+    if grid:
+        spare_inputs((item for files in outputs for item in files.items()), [Path(grid)])
     statuses: list[int] = []
     for case, files in zip(cases, outputs, strict=True):
         if len(cases) > 1 and not json:
-            say("\n" * bool(statuses) + str(case), "bold")
+            say(f"\n{case}" if statuses else case, "bold")
         statuses.append(_solve_case(case, overrides, options, files, json))
     raise typer.Exit(max(statuses))
 
 
+def _grid(typed: str | None) -> "str | Array | None":
+    """A family's name, or the nodes in a file. A bare word that names no file is a name."""
+    if typed is None or typed in ("fitted", "uniform", "stretched"):
+        return typed
+    if typed.isalpha() and not Path(typed).is_file():
+        return typed
+    from fdflow.io.nodes import read_nodes
+
+    return read_nodes(typed)
+
+
 def _outputs(
-    cases: list[Path], wanted: dict[str, Path], overrides: dict[str, Any]
+    cases: list[Path], wanted: dict[str, Path], overrides: Mapping[str, object]
 ) -> list[dict[str, Path]]:
     """The files to write for each case, by flag. None of them is a file that a case reads."""
     from fdflow.io.case.load import input_files
@@ -76,7 +117,7 @@ def _outputs(
 
 def _solve_case(
     case: Path,
-    overrides: dict[str, Any],
+    overrides: Mapping[str, object],
     options: dict[str, Any],
     files: dict[str, Path],
     json: bool,
@@ -88,10 +129,14 @@ def _solve_case(
         problem = load_case(case, overrides)
         # Only now, so that a slip in the file is reported without waiting for Numba.
         from fdflow import api
+        from fdflow.model.solution import as_asked
 
-        solution = api.solve(problem, **options)
+        asked = {name: options.get(name) for name in ("at", "units")}
+        solution = as_asked(
+            api.solve(problem, **{k: options[k] for k in options.keys() - asked}), **asked
+        )
         record = solution.to_dict()
-    except (FdflowError, MemoryError) as fault:
+    except Exception as fault:  # Whatever befalls one case, the others are still solved.
         error = as_ours(fault)
         message = str(error) if getattr(error, "file", None) else f"{case}: {error}"
         note(f"error: {message}", "red")
@@ -106,7 +151,7 @@ def _solve_case(
     return max((_write(solution, flag, path) for flag, path in files.items()), default=0)
 
 
-def _write(solution: Any, flag: str, path: Path) -> int:
+def _write(solution: "Solution", flag: str, path: Path) -> int:
     try:
         if flag == "--csv":
             from fdflow.report.solution import write_csv
@@ -115,7 +160,8 @@ def _write(solution: Any, flag: str, path: Path) -> int:
         else:
             plot, save = (path, None) if flag == "--plot" else (None, path)
             write_outputs("solution", solution, plot, save)
-    except FdflowError as error:
+    except Exception as fault:
+        error = as_ours(fault)
         note(f"error: {error}", "red")
         return exit_status(error)
     note(f"wrote {path}")

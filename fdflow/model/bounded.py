@@ -1,10 +1,14 @@
 """Numbers with error bounds that arithmetic carries along, round-off included."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 EPS = 2.0**-52
+Operand: TypeAlias = "Bounded | float | NDArray[np.float64]"
 
 
 class Bounded:
@@ -17,21 +21,21 @@ class Bounded:
     def __init__(self, value: Any, error: Any = 0.0) -> None:
         self.value, self.error = value, error
 
-    def __add__(self, other: Any) -> "Bounded":
+    def __add__(self, other: Operand) -> Bounded:
         other = _operand(other)
         value = self.value + other.value
         return Bounded(value, self.error + other.error + EPS * abs(value))
 
-    def __mul__(self, other: Any) -> "Bounded":
-        if type(other) is not Bounded:
+    def __mul__(self, other: Operand) -> Bounded:
+        if not isinstance(other, Bounded):
             value = self.value * other
             return Bounded(value, self.error * abs(other) + 4 * EPS * abs(value))
         value = self.value * other.value
         error = self.error * (abs(other.value) + other.error) + other.error * abs(self.value)
         return Bounded(value, error + EPS * abs(value))
 
-    def __truediv__(self, other: Any) -> "Bounded":
-        if type(other) is not Bounded:
+    def __truediv__(self, other: Operand) -> Bounded:
+        if not isinstance(other, Bounded):
             return self * (1 / other)
         with np.errstate(all="ignore"):
             value = np.divide(self.value, other.value)
@@ -39,13 +43,13 @@ class Bounded:
             error = (self.error + abs(value) * other.error) / margin + EPS * abs(value)
         return Bounded(value, error)
 
-    def __neg__(self) -> "Bounded":
+    def __neg__(self) -> Bounded:
         return Bounded(0.0 - self.value, self.error)
 
-    def __abs__(self) -> "Bounded":
+    def __abs__(self) -> Bounded:
         return Bounded(abs(self.value), self.error)
 
-    def __sub__(self, other: Any) -> "Bounded":
+    def __sub__(self, other: Operand) -> Bounded:
         return self + -_operand(other)
 
     __radd__ = __add__
@@ -55,9 +59,13 @@ class Bounded:
         return f"Bounded({self.value!r}, {self.error!r})"
 
 
-def _operand(number: Any) -> Bounded:
+def _operand(number: Operand) -> Bounded:
     """A plain operand is taken to be good to a few roundings."""
-    return number if type(number) is Bounded else Bounded(number, 3 * EPS * abs(number))
+    return (
+        number
+        if isinstance(number, Bounded)
+        else Bounded(number, 3 * EPS * cast(float, abs(number)))
+    )
 
 
 def larger(first: Bounded, second: Bounded) -> Bounded:

@@ -22,6 +22,7 @@ RESULT_UNITS: dict[str, str] = {
     "upper_wall_shear_stress": "Pa",
     "wall_shear_rate": "1/s",
     "plugs": "m",
+    "hydraulic_diameter": "m",
     "reynolds": "",
     "darcy_friction_factor": "",
     "fanning_friction_factor": "",

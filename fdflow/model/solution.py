@@ -1,22 +1,59 @@
 """A solution: results with their error bounds, and profiles."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from __future__ import annotations
+
+import importlib
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Array
+from fdflow.model.presentation import Presented, data_frame
 from fdflow.model.results import PROFILE_UNITS, RESULT_UNITS
+from fdflow.model.units.conversion import Numbers, array_to_si
+from fdflow.model.units.display import DisplayUnits
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from fdflow.model.network import Network
+    from fdflow.model.problem import Problem
+
+# A value and its bound. Most are floats, but `plugs` is a list, and a network's are tables.
+Result = tuple[Any, Any]
 
 
 class Profile(NamedTuple):
-    """Arrays across the gap, in SI. `velocity_error` bounds the error of each velocity.
+    """The flow across the gap, as arrays in SI.
 
-    Stress and shear rate have the sign of the velocity's gradient. Between cylinders the velocity
-    is the tangential one. The viscosity is infinite in a plug.
+    Attributes
+    ----------
+    position : ndarray
+        The radius, or the height above the wall at y = 0, in m.
+    velocity : ndarray
+        In m/s. Between cylinders it is the tangential one.
+    stress : ndarray
+        The shear stress, in Pa. It has the sign of the velocity's gradient.
+    shear_rate : ndarray
+        In 1/s, with the same sign.
+    viscosity : ndarray
+        The stress over the shear rate, in Pa s. It is infinite in a plug.
+    velocity_error : ndarray
+        A bound on the error of each velocity, in m/s.
+
+    Examples
+    --------
+    >>> import fdflow
+    >>> pipe, oil = fdflow.Pipe(diameter=0.02), fdflow.Newtonian(viscosity=1)
+    >>> solution = fdflow.solve(fdflow.Problem(pipe, oil, {"mean_velocity": 1}))
+    >>> solution.profile_at([0, 0.005]).velocity.round(6).tolist()
+    [2.0, 1.5]
     """
 
     position: Array
@@ -25,6 +62,25 @@ class Profile(NamedTuple):
     shear_rate: Array
     viscosity: Array
     velocity_error: Array
+
+    def to_dataframe(self) -> DataFrame:
+        """A pandas DataFrame with a row for each position, and the units in `attrs["units"]`."""
+        return data_frame(dict(zip(self._fields, map(np.ravel, self), strict=True)), PROFILE_UNITS)
+
+    def plot(self, ax: Axes | Iterable[Axes] | None = None) -> Figure:
+        """Draw the velocity, the stress and any change of viscosity against the position.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes or a sequence of them, optional
+            Where to draw; one axes gets the velocity. By default there is a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure drawn on.
+        """
+        return importlib.import_module("fdflow.report.plots.solution").plot_profile(self, ax)
 
 
 class Answer(Protocol):
@@ -48,7 +104,7 @@ class Answer(Protocol):
     def names(self) -> Sequence[str]:
         """The results that apply."""
 
-    def result(self, name: str) -> tuple[Any, Any] | None:
+    def result(self, name: str) -> Result | None:
         """A result and its error bound (None if it has none), or None if it does not apply."""
 
     def profile(self, positions: Array | None) -> Profile | None:
@@ -73,11 +129,55 @@ class StoredAnswer:
     def names(self) -> Sequence[str]:
         return list(self.values)
 
-    def result(self, name: str) -> tuple[Any, Any] | None:
+    def result(self, name: str) -> Result | None:
         return (self.values[name], self.error.get(name)) if name in self.values else None
 
     def profile(self, positions: Array | None) -> Profile | None:
         return self.profiler(positions) if self.profiler else None
+
+
+class ExtendedAnswer:
+    """An `Answer` with some more results."""
+
+    def __init__(self, answer: Answer, more: Mapping[str, Result]) -> None:
+        self.answer, self._more = answer, more
+
+    @property
+    def status(self) -> str:
+        return self.answer.status
+
+    @property
+    def method(self) -> str:
+        return self.answer.method
+
+    @property
+    def rtol(self) -> float | None:
+        return self.answer.rtol
+
+    @property
+    def iterations(self) -> int:
+        return self.answer.iterations
+
+    @property
+    def cells(self) -> int:
+        return self.answer.cells
+
+    @property
+    def history(self) -> Sequence[float]:
+        return self.answer.history
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        return self.answer.warnings
+
+    def names(self) -> Sequence[str]:
+        return [*self.answer.names(), *self._more]
+
+    def result(self, name: str) -> Result | None:
+        return self._more[name] if name in self._more else self.answer.result(name)
+
+    def profile(self, positions: Array | None) -> Profile | None:
+        return self.answer.profile(positions)
 
 
 class ErrorBounds(Mapping[str, Any]):
@@ -102,49 +202,202 @@ class ErrorBounds(Mapping[str, Any]):
         return repr(dict(self))
 
 
-class Solution:
-    """The answer to a problem. Each result that applies is an attribute, in SI.
+def _result(name: str, meaning: str) -> Any:
+    """A read-only result. `__getattr__` could serve it too, but at a tenth of a solve's cost."""
 
-    `status`, `method`, `rtol`, `iterations`, `cells`, `history` (the relative residual of each
-    iteration) and `warnings` say how it was reached.
+    def read(solution: Solution) -> object:
+        found = solution._answer.result(name)
+        if found is None:
+            raise _missing(solution, name)
+        return found[0]
+
+    return property(read, doc=meaning)
+
+
+def _missing(solution: Solution, name: str) -> AttributeError:
+    if name in PROFILE_UNITS:
+        return AttributeError(f"the {name} across the gap is solution.profile.{name}")
+    if name in RESULT_UNITS:
+        return AttributeError(f"{name} does not apply here, or needs a length or a density")
+    if name == "at":
+        return AttributeError("no positions were given; use solve(at=...), or profile_at")
+    return AttributeError(f"no result '{name}'; {suggest(name, solution._answer.names())}")
+
+
+class Solution(Presented):
+    """The answer to a problem, as `fdflow.solve` returns it.
+
+    Each result is an attribute in SI, such as `flow_rate` or `pressure_drop`. One that does not
+    apply to the problem raises an AttributeError. `print()` gives the command's report, and
+    `plot()` its figure.
+
+    Attributes
+    ----------
+    error : mapping
+        The absolute error bound of each result, by name.
+    status : str
+        "converged", or "no_flow", which is an answer and not an error.
+    warnings : list of str
+        Why the real flow may differ from this one, as when it would not be laminar.
+    profile : Profile
+        The velocity, stress, shear rate and viscosity across the gap.
+    problem, method, rtol, cells, iterations, history
+        What was solved, and how.
+
+    Examples
+    --------
+    >>> import fdflow
+    >>> pipe, oil = fdflow.Pipe(diameter=0.02, length=5), fdflow.Newtonian(viscosity=0.1)
+    >>> solution = fdflow.solve(fdflow.Problem(pipe, oil, {"mean_velocity": 0.5}))
+    >>> round(solution.pressure_drop, 3)  # 32 μ V L/D²
+    20000.0
+    >>> solution.error["pressure_drop"] < 1e-3
+    True
     """
 
-    __slots__ = ("_answer", "_problem")
+    __slots__ = ("_answer", "_problem", "_units")
+    _topic = "solution"
 
-    def __init__(self, problem: Any, answer: Answer) -> None:
+    flow_rate: float = _result(
+        "flow_rate", "The volume flow, in m³/s. It is negative if the flow runs backward."
+    )
+    mass_flow_rate: float = _result("mass_flow_rate", "The mass flow, in kg/s. It needs a density.")
+    mean_velocity: float = _result("mean_velocity", "The flow rate over the area, in m/s.")
+    max_velocity: float = _result("max_velocity", "The velocity of largest magnitude, in m/s.")
+    max_velocity_position: float = _result(
+        "max_velocity_position", "The radius or height of the peak, in m."
+    )
+    velocity: float = _result("velocity", "Of a sphere (positive is down) or a piston, in m/s.")
+    pressure_gradient: float = _result(
+        "pressure_gradient",
+        "dp/dz, the weight included, in Pa/m. Forward flow in a level pipe makes it negative.",
+    )
+    pressure_drop: float = _result(
+        "pressure_drop", "The inlet's pressure less the outlet's, in Pa. It needs a length."
+    )
+    yield_pressure_gradient: float = _result(
+        "yield_pressure_gradient", "The dp/dz that starts the flow between walls at rest, in Pa/m."
+    )
+    yield_pressure_drop: float = _result(
+        "yield_pressure_drop",
+        "The pressure drop that starts the flow between walls at rest, in Pa.",
+    )
+    head_loss: float = _result(
+        "head_loss", "The head lost to friction, in m. It needs a length and a density."
+    )
+    torque: float = _result(
+        "torque", "The magnitude of the torque on the cylinders or the disc, in N m."
+    )
+    force: float = _result(
+        "force", "The magnitude of the drag on a piston, a sphere or a sliding wall, in N."
+    )
+    power: float = _result(
+        "power", "All the power put in, by the pressure and by moving walls, in W."
+    )
+    wall_shear_stress: float = _result(
+        "wall_shear_stress", "The largest magnitude of the stress on any wall, in Pa."
+    )
+    inner_wall_shear_stress: float = _result(
+        "inner_wall_shear_stress", "The magnitude of the stress on the inner wall, in Pa."
+    )
+    outer_wall_shear_stress: float = _result(
+        "outer_wall_shear_stress", "The magnitude of the stress on the outer wall, in Pa."
+    )
+    lower_wall_shear_stress: float = _result(
+        "lower_wall_shear_stress", "The magnitude of the stress on the wall at y = 0, in Pa."
+    )
+    upper_wall_shear_stress: float = _result(
+        "upper_wall_shear_stress", "The magnitude of the stress on the wall at y = gap, in Pa."
+    )
+    wall_shear_rate: float = _result(
+        "wall_shear_rate", "The largest magnitude of the shear rate on any wall, in 1/s."
+    )
+    plugs: list[list[float]] = _result(
+        "plugs", "The [from, to] of each unyielded zone, in m. A pipe's starts at 0."
+    )
+    hydraulic_diameter: float = _result(
+        "hydraulic_diameter",
+        "Four times the area over the wetted perimeter, in m. Side walls do not count.",
+    )
+    reynolds: float = _result(
+        "reynolds",
+        "On the hydraulic diameter; Metzner and Reed's for other laws. It needs a density.",
+    )
+    darcy_friction_factor: float = _result(
+        "darcy_friction_factor", "The f of the head loss f (L/D) V²/2g. It needs a density."
+    )
+    fanning_friction_factor: float = _result(
+        "fanning_friction_factor", "A quarter of Darcy's factor."
+    )
+    kinetic_energy_factor: float = _result(
+        "kinetic_energy_factor", "α, the mean of u³ over the cube of the mean velocity."
+    )
+    momentum_factor: float = _result(
+        "momentum_factor", "β, the mean of u² over the square of the mean velocity."
+    )
+    thin_film_torque: float = _result(
+        "thin_film_torque", "The textbook's thin-film torque for a Newtonian fluid, in N m."
+    )
+    thin_film_force: float = _result(
+        "thin_film_force", "The textbook's thin-film force for a Newtonian fluid, in N."
+    )
+    thin_film_power: float = _result(
+        "thin_film_power", "The textbook's thin-film power for a Newtonian fluid, in W."
+    )
+    thin_film_deviation: float = _result(
+        "thin_film_deviation", "The relative error of the thin-film value."
+    )
+    found: float = _result("found", 'The value of the input that was "?", in its SI unit.')
+    links: dict[str, dict[str, Any]] = _result(
+        "links", "A network's results for each pipe and pump, by name."
+    )
+    nodes: dict[str, dict[str, float]] = _result(
+        "nodes", "A network's `pressure` (Pa, gauge), `head` (m) and `demand` (m³/s) at each node."
+    )
+
+    def __init__(self, problem: Problem | Network, answer: Answer) -> None:
         self._problem = problem
         self._answer = answer
+        self._units: DisplayUnits | None = None
 
     @property
-    def problem(self) -> Any:
+    def problem(self) -> Problem | Network:
+        """What was solved."""
         return self._problem
 
     @property
     def status(self) -> str:
+        """Either "converged" or "no_flow"."""
         return self._answer.status
 
     @property
     def method(self) -> str:
+        """The method that gave the answer."""
         return self._answer.method
 
     @property
     def rtol(self) -> float | None:
+        """The relative tolerance that was met; None on a grid that the user chose."""
         return self._answer.rtol
 
     @property
     def iterations(self) -> int:
+        """How many nonlinear iterations were taken."""
         return self._answer.iterations
 
     @property
     def cells(self) -> int:
+        """The cells of the finest grid; 0 where there is no grid."""
         return self._answer.cells
 
     @property
     def history(self) -> tuple[float, ...]:
+        """The relative residual of each iteration."""
         return tuple(self._answer.history)
 
     @property
     def warnings(self) -> list[str]:
+        """Why the real flow may differ from this one."""
         return list(self._answer.warnings)
 
     @property
@@ -152,17 +405,47 @@ class Solution:
         """An absolute error bound for each result, by name."""
         return ErrorBounds(self._answer)
 
+    # Typed as typeshed types a rare None: a test for it is allowed, but is not demanded.
     @property
-    def profile(self) -> Profile | None:
-        """The profiles across the gap, or None where the problem has none."""
+    def profile(self) -> Profile | Any:
+        """The `Profile` across the gap; None for a network, a correlation, a disc or a sphere."""
         return self._answer.profile(None)
 
-    def profile_at(self, positions: ArrayLike) -> Profile:
-        """The profiles at any positions: radii, or heights above the wall at y = 0, in m."""
-        try:
-            places = np.asarray(positions, dtype=float)
-        except (TypeError, ValueError):
-            raise InputError("must be numbers, in m", "positions") from None
+    @property
+    def at(self) -> Profile:
+        """The `Profile` at the positions that `solve(at=...)` was given."""
+        found = self._answer.result("at")
+        if found is None:
+            raise _missing(self, "at")
+        return Profile(*(np.array(found[0][name], dtype=float) for name in Profile._fields))
+
+    def profile_at(self, positions: Numbers) -> Profile:
+        """The flow at any positions, each with its own error bound.
+
+        Parameters
+        ----------
+        positions : float, str, Pint quantity, or an array of them
+            Radii, or heights above the wall at y = 0. Bare numbers are in m.
+
+        Returns
+        -------
+        Profile
+            Arrays in SI, of the shape of `positions`.
+
+        Raises
+        ------
+        InputError
+            If a position is outside the fluid, or the problem has no profile.
+
+        Examples
+        --------
+        >>> import fdflow
+        >>> pipe, oil = fdflow.Pipe(diameter=0.02), fdflow.Newtonian(viscosity=1)
+        >>> solution = fdflow.solve(fdflow.Problem(pipe, oil, {"mean_velocity": 1}))
+        >>> round(float(solution.profile_at("5 mm").velocity), 6)
+        1.5
+        """
+        places = array_to_si(positions, "m", "positions")
         profile = self._answer.profile(places.ravel())
         if profile is None:
             raise InputError("this solution has no profile", "positions")
@@ -171,40 +454,64 @@ class Solution:
         return Profile(*(array.reshape(places.shape)[()] for array in profile))
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything but the profiles and the history, as plain values."""
-        results = {name: getattr(self, name) for name in self._answer.names()}
+        """What ``--json`` prints: everything but `profile` and `history`, as plain SI values."""
+        answer = self._answer
+        results = {name: found[0] for name in answer.names() if (found := answer.result(name))}
         how = {"method": self.method, "iterations": self.iterations, "cells": self.cells}
         bounds = {"error": dict(self.error), "warnings": self.warnings}
         return {"status": self.status, **results, **bounds, **how}
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        result = self._answer.result(name)
-        if result is not None:
-            return result[0]
-        if name in PROFILE_UNITS:
-            raise AttributeError(f"the {name} across the gap is solution.profile.{name}")
-        if name in RESULT_UNITS:
-            raise AttributeError(f"{name} does not apply here, or needs a length or a density")
-        raise AttributeError(f"no result '{name}'; {suggest(name, self._answer.names())}")
+    # Hidden from type checkers, so that they flag a misspelt result.
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            if name.startswith("_"):
+                raise AttributeError(name)
+            if name == "at" or (found := self._answer.result(name)) is None:
+                raise _missing(self, name)
+            return found[0]
 
     def __dir__(self) -> list[str]:
-        return [*(set(super().__dir__()) - RESULT_UNITS.keys()), *self._answer.names()]
+        optional = {*RESULT_UNITS, "found", "links", "nodes", "at"}
+        return [*(set(super().__dir__()) - optional), *self._answer.names()]
 
     def __repr__(self) -> str:
         first = [f"{name}={getattr(self, name)!r:.40}" for name in self._answer.names()[:3]]
-        return f"Solution(status={self.status!r}, {', '.join(first)}, ...)"
+        last = f", warnings={warnings!r}" if (warnings := self.warnings) else ""
+        return f"Solution(status={self.status!r}, {', '.join(first)}, ...{last})"
 
 
-def _result_property(name: str) -> property:
-    def result(solution: Solution) -> Any:
-        found = solution._answer.result(name)
-        return solution.__getattr__(name) if found is None else found[0]
+def as_asked(solution: Solution, at: Numbers | None, units: str | Sequence[str] | None) -> Solution:
+    """The solution with its profile `at` some positions, to be printed in these `units`."""
+    answer = solution._answer
+    if at is not None:
+        try:
+            profile = solution.profile_at(_listed_positions(at))
+        except InputError as error:
+            raise InputError(error.message, "at") from None
+        columns = {name: column.tolist() for name, column in profile._asdict().items()}
+        answer = ExtendedAnswer(answer, {"at": (columns, None)})
+    asked = Solution(solution.problem, answer)
+    if units is not None:
+        asked._units = DisplayUnits(units)
+    return asked
 
-    return property(result)
+
+def _listed_positions(at: Numbers) -> Array:
+    """Positions in m. One text may hold several, as in "1 cm, 2 cm"."""
+    items = at if isinstance(at, list | tuple) else [at]
+    parts = [_split_positions(item) if isinstance(item, str) else item for item in items]
+    places = [place for part in parts for place in array_to_si(part, "m", "at").ravel()]
+    if not places or np.isnan(places).any():
+        raise InputError('must hold positions, such as "4 cm"')
+    return np.array(places)
 
 
-# `__getattr__` would serve these too, but the failed look-up before it costs a tenth of a solve.
-for _name in RESULT_UNITS:
-    setattr(Solution, _name, _result_property(_name))
+def _split_positions(text: str) -> list[str]:
+    parts = text.split(",")
+    bare = [part.strip() for part in parts if re.fullmatch(r"[\s\d.eE+-]+", part)]
+    # "1,5 mm" may be 1.5 mm, and in "1, 2 cm" the 1 would be taken for metres.
+    if 0 < len(bare) < len(parts) and (set(bare) != {"0"} or re.search(r"\d,\d", text)):
+        remedy = 'write a decimal point, and give each position its unit, as in "1.5 mm, 2 mm"'
+        raise InputError(f"{text!r:.40} can be read in more than one way; {remedy}")
+    return parts

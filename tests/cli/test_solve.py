@@ -181,3 +181,59 @@ def test_the_plot_has_the_plug_the_exact_curve_and_units():
 def test_the_exact_curve_is_drawn_for_the_value_found():
     velocity = solution_figure(fdflow.solve(WORKED["pipe-find-diameter"])).axes[0]
     assert velocity.lines[1].get_xdata()[-1] == pytest.approx(0.1502251089 / 2)
+
+
+def test_points_are_shown_in_the_users_units_and_kept_in_si(cli):
+    asked = ["solve", "bingham.toml", "--at", "5 mm", "--at", "0", "--units", "mm,mm/s"]
+    shown = cli(*asked, "--save", "r.h5", "--csv", "u.csv").out
+    # τ = Δp r/2L = 0.8 Pa, and the shear rate is (0.8 - 0.6)/0.05.
+    radius, velocity, _, *rest = map(float, row(shown, "     5"))
+    assert [radius, velocity, *rest] == pytest.approx([5, 20, -0.8, -4, 0.2])
+    assert row(shown, "plug to")[2::2] == ["3.75", "mm"]
+    assert cli(*asked, "--json").records[0]["at"]["velocity"] == pytest.approx([0.02, 0.0225])
+    assert fdflow.load("r.h5").at.velocity == pytest.approx([0.02, 0.0225])
+    assert np.loadtxt("u.csv", delimiter=",", skiprows=1)[:, 0] == pytest.approx([0.005, 0])
+    assert ": --at: 0.04 is outside" in cli("solve", "bingham.toml", "--at", "4 cm").err
+
+
+def test_a_network_and_what_was_found_take_units(cli):
+    out = cli("solve", RUNS / "pump-operating-point.toml", "--units", "gpm,ft").out
+    # 88 - 8.4e-6 Q² = 10 + 11 V²/2g in feet and gpm.
+    velocity_head = (0.133680556 / 60 / (math.pi / 16)) ** 2 / (2 * 32.1740486)
+    flow = math.sqrt(78 / (8.4e-6 + 11 * velocity_head))
+    assert float(row(out, "line")[1]) == pytest.approx(flow, rel=1e-5)
+    found = row(cli("solve", worked("pipe-find-diameter"), "--units", "in").out, "found")
+    assert (float(found[2]), found[4]) == (pytest.approx(0.1502251089 / 0.0254), "in")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0\n0.01\n0.02\n0.021\n0.025\n",
+        "# nodes\r\nr (mm)\r\n0\r\n10\r\n\r\n20 # here\r\n21\r\n25",
+        "0, 0.01, 0.02, 0.021, 0.025",
+        "\ufeff0\n1 cm\n2 cm\n21 mm\n2.5e-2",
+    ],
+)
+def test_a_grid_is_read_from_a_file(cli, text):
+    Path("nodes.txt").write_bytes(text.encode())
+    (record,) = cli("solve", "pipe.toml", "--grid", "nodes.txt", "--json", "--csv", "u.csv").records
+    assert record["cells"] == 4
+    assert abs(record["pressure_drop"] - POISEUILLE) <= record["error"]["pressure_drop"]
+    radii = np.loadtxt("u.csv", delimiter=",", skiprows=1)[:, 0]
+    assert radii == pytest.approx([0, 0.01, 0.02, 0.021, 0.025])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "nodes.txt: holds no positions"),
+        ("0\n0,01\n0,025", "line 2: '0,01' is more than one number"),
+        ("0\nwall\n0.025", "nodes.txt: line 2"),
+        ("0\n10\n25", "--grid: the nodes do not span"),
+    ],
+)
+def test_a_bad_file_of_nodes_is_one_line(cli, text, words):
+    Path("nodes.txt").write_text(text)
+    outcome = cli("solve", "pipe.toml", "--grid", "nodes.txt")
+    assert (outcome.status, outcome.err.count("\n"), words in outcome.err) == (2, 1, True)

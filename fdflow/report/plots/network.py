@@ -1,12 +1,11 @@
 """Plots of a network: each pump against its system curve, the flows and the heads."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fdflow.engineering.network.pumps import PumpCurve
-from fdflow.engineering.network.system_curve import system_heads
+from fdflow.engineering.network.solve import system_heads
 from fdflow.model.network import Network
 from fdflow.model.network_parts import Pump
 from fdflow.model.solution import Solution
@@ -15,10 +14,8 @@ from fdflow.report.plots.figures import literal, new_figure
 _MOST_PUMPS, _MOST_NAMES = 4, 20
 
 
-def network_figure(solution: Solution) -> Figure:
-    network = solution.problem
-    if network.unknown:
-        network = network.with_inputs({network.unknown: solution.found})
+def network_figure(network: Network, solution: Solution) -> Figure:
+    """The figure of a `network` that has any "?" filled in."""
     pumps = network.pump[:_MOST_PUMPS]
     panels = len(pumps) + 2
     figure, axes = new_figure(1, panels) if panels <= 3 else new_figure((panels + 1) // 2, 2)
@@ -26,12 +23,12 @@ def network_figure(solution: Solution) -> Figure:
         _operating_point(each, network, pump, solution.links[pump.name])
     _flows(axes[len(pumps)], solution)
     _heads(axes[len(pumps) + 1], network, solution)
-    for spare in axes[panels:]:
-        spare.remove()
+    for unused in axes[panels:]:
+        unused.remove()
     return figure
 
 
-def _operating_point(axes: Any, network: Network, pump: Pump, results: dict[str, float]) -> None:
+def _operating_point(axes: Axes, network: Network, pump: Pump, results: dict[str, float]) -> None:
     flow, head = results["flow_rate"], results["head"]
     reach = 1.3 * flow
     if pump.curve:
@@ -62,7 +59,7 @@ def _operating_point(axes: Any, network: Network, pump: Pump, results: dict[str,
     axes.legend()
 
 
-def _flows(axes: Any, solution: Solution) -> None:
+def _flows(axes: Axes, solution: Solution) -> None:
     flows = {name: link["flow_rate"] for name, link in solution.links.items()}
     # The edge keeps a bar in sight when it is thinner than a pixel.
     axes.barh(range(1, len(flows) + 1), list(flows.values()), 0.6, edgecolor="C0", linewidth=0.6)
@@ -71,7 +68,7 @@ def _flows(axes: Any, solution: Solution) -> None:
     _name_rows(axes, list(flows), "link")
 
 
-def _heads(axes: Any, network: Network, solution: Solution) -> None:
+def _heads(axes: Axes, network: Network, solution: Solution) -> None:
     names = [node.name for node in network.node]
     rows = range(1, len(names) + 1)
     heads = [solution.nodes[name]["head"] for name in names]
@@ -80,12 +77,12 @@ def _heads(axes: Any, network: Network, solution: Solution) -> None:
     axes.errorbar(heads, rows, xerr=bounds, fmt="o", markersize=size, label="head")
     elevations = [node.elevation for node in network.node]
     axes.plot(elevations, rows, "k|", markersize=2.5 * size, label="elevation")
-    axes.set(xlabel="height (m)", title="Heads, without velocity head")
+    axes.set(xlabel="height (m)", title="Total heads")
     _name_rows(axes, names, "node")
     axes.legend()
 
 
-def _name_rows(axes: Any, names: list[str], kind: str) -> None:
+def _name_rows(axes: Axes, names: list[str], kind: str) -> None:
     if len(names) <= _MOST_NAMES:
         axes.set_yticks(range(1, len(names) + 1), [literal(name[:20]) for name in names])
     else:

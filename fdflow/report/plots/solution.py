@@ -1,16 +1,18 @@
 """The profiles of a solution."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fdflow.exact.lookup import closed_form
 from fdflow.model.errors import InputError
 from fdflow.model.network import Network
+from fdflow.model.problem import Problem
 from fdflow.model.solution import Profile, Solution
-from fdflow.report.plots.figures import literal, new_figure
-from fdflow.report.solution import describe
+from fdflow.report.plots.figures import drawn_on, literal, new_figure
+from fdflow.report.solution import describe, position_name
 
 _MOST_MARKERS = 40
 
@@ -18,54 +20,80 @@ _MOST_MARKERS = 40
 def solution_figure(solution: Solution) -> Figure:
     """Velocity, stress and viscosity across the gap; or the figure that suits another problem."""
     problem = solution.problem
+    if problem.unknown:
+        problem = problem.with_inputs({problem.unknown: solution.found})
     if isinstance(problem, Network):
         from fdflow.report.plots.network import network_figure
 
-        return network_figure(solution)
+        return network_figure(problem, solution)
     if problem.regime != "laminar":
         from fdflow.report.plots.turbulence import turbulence_figure
 
-        return turbulence_figure(solution)
+        return turbulence_figure(problem, solution)
     if (profile := solution.profile) is None:
-        raise InputError(
-            f"a {problem.geometry.kind} has no profile to plot; leave it out", "--plot"
-        )
-    figure, axes = new_figure(1, 3, sharex=True)
-    _draw_velocity(axes[0], solution, profile)
-    _draw_stress(axes[1], solution, profile)
-    _draw_viscosity(axes[2], profile)
-    flat = problem.geometry.kind in ("channel", "film")
-    for each in axes:
-        each.set_xlabel("y (m)" if flat else "radius (m)")
-        each.set_xlim(profile.position[0], profile.position[-1])
-        each.locator_params(axis="x", nbins=5)
-        for index, (start, end) in enumerate(getattr(solution, "plugs", ())):
-            label = "plug" if each is axes[0] and not index else None
-            each.axvspan(start, end, color="0.5", alpha=0.2, linewidth=0, label=label)
+        raise InputError(f"a {problem.geometry.kind} has no profile to draw", "plot")
+    plugs = getattr(solution, "plugs", ())
+    figure, axes = _profile_figure(profile, position_name(problem.geometry), plugs)
+    _draw_exact(axes[0], problem, profile)
+    if hasattr(solution, "at"):
+        axes[0].plot(solution.at.position, solution.at.velocity, "o", color="C1", label="asked for")
+    if problem.geometry.kind == "cylinders":
+        axes[0].set_ylabel("tangential velocity (m/s)")
     axes[0].legend()
     remark = ": no flow" if solution.status == "no_flow" else ""
     figure.suptitle(literal(describe(problem).replace("_", " ") + remark))
     return figure
 
 
-def _draw_velocity(axes: Any, solution: Solution, profile: Profile) -> None:
-    problem = solution.problem
-    if problem.unknown:
-        problem = problem.with_inputs({problem.unknown: solution.found})
-    few = profile.position.size <= _MOST_MARKERS
-    axes.plot(profile.position, profile.velocity, marker="." if few else "", label="computed")
+def plot_profile(profile: Profile, ax: Axes | Iterable[Axes] | None) -> Figure:
+    """A profile on its own, which does not know its geometry."""
+    order = np.argsort(np.ravel(profile.position))
+    if not order.size:
+        raise InputError("the profile has no positions to draw", "plot")
+    ordered = Profile(*(np.ravel(column)[order] for column in profile))
+    return drawn_on(ax, lambda: _profile_figure(ordered, "position", ())[0])
+
+
+def _profile_figure(
+    profile: Profile, across: str, plugs: Sequence[Sequence[float]]
+) -> tuple[Figure, list[Axes]]:
+    """The velocity; the stress, unless there is none; and the viscosity, if it varies."""
+    viscosities = profile.viscosity[np.isfinite(profile.viscosity) & (profile.viscosity > 0)]
+    varies = viscosities.size > 0 and np.ptp(viscosities) > 1e-6 * viscosities.max()
+    stressed = bool(np.nan_to_num(profile.stress).any())
+    figure, axes = new_figure(1, sum([True, stressed, bool(varies)]))
+    marker = "." if profile.position.size <= _MOST_MARKERS else ""
+    axes[0].plot(profile.position, profile.velocity, marker=marker, label="computed")
+    axes[0].set_ylabel("velocity (m/s)")
+    if stressed:
+        _draw_stress(axes[1], profile, plugs, marker)
+    if varies:
+        _draw_viscosity(axes[-1], profile, marker)
+    for panel in axes:
+        panel.set_xlabel(f"{across} (m)")
+        panel.margins(x=0)
+        panel.locator_params(axis="x", nbins=5)
+        for index, (start, end) in enumerate(plugs):
+            label = "plug" if panel is axes[0] and not index else None
+            panel.axvspan(start, end, color="0.5", alpha=0.2, linewidth=0, label=label)
+    if varies:  # A plug has no viscosity to draw, but the panel spans the gap.
+        axes[-1].update_datalim([(x, viscosities[0]) for x in profile.position[[0, -1]]])
+    return figure, axes
+
+
+def _draw_exact(axes: Axes, problem: Problem, profile: Profile) -> None:
     if exact := closed_form(problem):
         places = np.linspace(profile.position[0], profile.position[-1], 201)
         axes.plot(places, exact.velocity(places), "k", dashes=(4, 5), linewidth=1.2, label="exact")
-    turning = problem.geometry.kind == "cylinders"
-    axes.set_ylabel("tangential velocity (m/s)" if turning else "velocity (m/s)")
 
 
-def _draw_stress(axes: Any, solution: Solution, profile: Profile) -> None:
-    axes.plot(profile.position, profile.stress)
+def _draw_stress(
+    axes: Axes, profile: Profile, plugs: Sequence[Sequence[float]], marker: str
+) -> None:
+    axes.plot(profile.position, profile.stress, marker=marker)
     axes.set_ylabel("shear stress (Pa)")
     # Where a plug meets sheared fluid the stress is the yield stress, whatever the law.
-    edges = [edge for plug in getattr(solution, "plugs", ()) for edge in plug]
+    edges = [edge for plug in plugs for edge in plug]
     inside = [edge for edge in edges if profile.position[0] < edge < profile.position[-1]]
     for index, stress in enumerate(np.interp(inside, profile.position, profile.stress)):
         axes.axhline(stress, color="C3", linestyle=":", label=None if index else "yield stress")
@@ -73,14 +101,10 @@ def _draw_stress(axes: Any, solution: Solution, profile: Profile) -> None:
         axes.legend()
 
 
-def _draw_viscosity(axes: Any, profile: Profile) -> None:
+def _draw_viscosity(axes: Axes, profile: Profile, marker: str) -> None:
     axes.set_ylabel("viscosity (Pa s)")
     shown = np.isfinite(profile.viscosity) & (profile.viscosity > 0)
-    if not shown.any():
-        axes.text(0.5, 0.5, "nothing is sheared", ha="center", transform=axes.transAxes)
-        axes.set_yticks([])
-        return
-    axes.plot(profile.position, np.where(shown, profile.viscosity, np.nan))
+    axes.plot(profile.position, np.where(shown, profile.viscosity, np.nan), marker=marker)
     low, high = profile.viscosity[shown].min(), profile.viscosity[shown].max()
     if high < 10 * low:
         axes.set_ylim(0, 1.15 * high)

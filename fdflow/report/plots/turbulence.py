@@ -1,9 +1,9 @@
 """Plots of turbulent flow: the Moody chart, and a mixing-length profile in wall units."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -13,18 +13,17 @@ from fdflow.model.errors import InputError
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
 from fdflow.report.plots.figures import new_figure
+from fdflow.report.solution import position_name
 
 _ROUGHNESSES = (0.0, 1e-5, 1e-4, 1e-3, 5e-3, 0.02, 0.05)
 _FLOW_INDICES = (0.4, 0.6, 0.8, 1.0)
 _KARMAN, _INTERCEPT = 0.41, 5.2
 
 
-def turbulence_figure(solution: Solution) -> Figure:
+def turbulence_figure(problem: Problem, solution: Solution) -> Figure:
+    """The figure of a `problem` that has any "?" filled in."""
     if solution.status == "no_flow":
-        raise InputError("nothing flows, so there is no friction to plot; leave it out", "--plot")
-    problem = solution.problem
-    if problem.unknown:
-        problem = problem.with_inputs({problem.unknown: solution.found})
+        raise InputError("nothing flows, so there is no friction to draw", "plot")
     if problem.regime == "turbulent":
         figure, axes = new_figure()
         figure.set_size_inches(7.5, 5)
@@ -36,7 +35,7 @@ def turbulence_figure(solution: Solution) -> Figure:
     return figure
 
 
-def _moody(axes: Any, friction: Friction, solution: Solution) -> None:
+def _moody(axes: Axes, friction: Friction, solution: Solution) -> None:
     point = solution.reynolds, solution.darcy_friction_factor
     if friction.flow_index is None:
         family = {f"{e:g}": replace(friction, relative_roughness=e) for e in _ROUGHNESSES}
@@ -63,17 +62,17 @@ def _moody(axes: Any, friction: Friction, solution: Solution) -> None:
     axes.legend(loc="lower left", fontsize=8)
 
 
-def _velocity(axes: Any, problem: Problem, solution: Solution) -> None:
-    profile: Any = solution.profile
+def _velocity(axes: Axes, problem: Problem, solution: Solution) -> None:
+    profile = solution.profile
     axes.plot(profile.position, profile.velocity)
-    across = "radius (m)" if problem.geometry.kind == "pipe" else "y (m)"
+    across = f"{position_name(problem.geometry)} (m)"
     axes.set(xlabel=across, ylabel="mean-flow velocity (m/s)", title="Mixing length")
     axes.locator_params(axis="x", nbins=5)
 
 
-def _wall_units(axes: Any, problem: Any, solution: Solution) -> None:
-    profile: Any = solution.profile
-    density, far_side = problem.fluid.density, problem.geometry.span[1]
+def _wall_units(axes: Axes, problem: Problem, solution: Solution) -> None:
+    profile = solution.profile
+    density, far_side = problem.fluid.density or np.nan, profile.position[-1]
     friction_speed = np.sqrt(solution.wall_shear_stress / density)
     distance = far_side - profile.position
     shown = (distance > 0) & (profile.position >= solution.max_velocity_position)
@@ -86,5 +85,9 @@ def _wall_units(axes: Any, problem: Any, solution: Solution) -> None:
         label = f"ln(y⁺)/{_KARMAN} + {_INTERCEPT}"
         axes.semilogx(ends, np.log(ends) / _KARMAN + _INTERCEPT, "k--", linewidth=1, label=label)
     title = f"Friction Reynolds number {plus.max():.4g}"
-    axes.set(xlabel="y⁺ (distance from the wall, in wall units)", ylabel="u⁺", title=title)
+    axes.set(
+        xlabel="y⁺ (distance from the wall, in wall units)",
+        ylabel="u⁺ (velocity, in wall units)",
+        title=title,
+    )
     axes.legend(fontsize=8)
