@@ -1,5 +1,7 @@
 """Options and exit statuses that the commands share."""
 
+import os
+import traceback
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +17,10 @@ FAILED, BAD_INPUT, NO_ANSWER, INTERNAL_ERROR, INTERRUPTED = 1, 2, 3, 4, 130
 
 class Interrupted(Exception):
     """Ctrl-C, with what was kept. Typer would swallow a KeyboardInterrupt's own words."""
+
+
+class InternalError(FdflowError):
+    """A failure that is neither the input's nor the problem's."""
 
 
 def output(flag: str, metavar: str, summary: str) -> OptionInfo:
@@ -36,27 +42,36 @@ SetOption = Annotated[
 ]
 
 
-def as_ours(error: FdflowError | MemoryError) -> FdflowError:
+def as_ours(error: Exception) -> FdflowError:
     """An error as the command line words it: a keyword at fault is named by its flag."""
-    if not isinstance(error, FdflowError):
+    if isinstance(error, MemoryError):
         return FdflowError("out of memory; use fewer cells or cases, or stream a sweep to a file")
+    if not isinstance(error, FdflowError):
+        if os.environ.get("FDFLOW_TRACEBACK"):
+            traceback.print_exception(error)
+        words = str(error).strip().partition("\n")[0][:200]
+        cause = f"{type(error).__name__}: {words}".removesuffix(": ")
+        return InternalError(f"internal failure ({cause}); set FDFLOW_TRACEBACK=1 to see where")
     if not isinstance(error, InputError) or error.key is None:
         return error
     # A stray key in a case file, such as `rtol`, is not the option of the same name.
-    in_case_file = (error.file or "").lower().endswith((".toml", ".json"))
-    if in_case_file and error.message.startswith("unknown"):
+    if (error.file or "").lower().endswith((".toml", ".json")) and error.key != "set":
         return error
     return InputError(error.message, flag_for(error.key) or error.key, error.file)
 
 
 def exit_status(error: FdflowError) -> int:
+    if isinstance(error, InternalError):
+        return INTERNAL_ERROR
     return BAD_INPUT if isinstance(error, InputError) else NO_ANSWER
 
 
 def failure_record(error: FdflowError) -> dict[str, str]:
     """What `--json` prints in place of a result."""
-    if isinstance(error, InputError):
-        status = "bad_input"
-    else:
-        status = "no_solution" if isinstance(error, NoSolutionError) else "not_converged"
+    statuses = {
+        InputError: "bad_input",
+        NoSolutionError: "no_solution",
+        InternalError: "internal_error",
+    }
+    status = next((s for kind, s in statuses.items() if isinstance(error, kind)), "not_converged")
     return {"status": status, "message": str(error)}

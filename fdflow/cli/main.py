@@ -1,17 +1,20 @@
 """The `fdflow` command."""
 
+import contextlib
+import functools
 import gc
 import importlib
 import logging
-import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
 import typer.main
+from typer.core import TyperGroup
 
 from fdflow.cli.common import INTERRUPTED, Interrupted, as_ours, exit_status, failure_record
+from fdflow.cli.streams import guarded_streams
 from fdflow.model.errors import FdflowError
 from fdflow.model.version import __version__
 from fdflow.report.terminal import naming_flags, note, print_json
@@ -51,17 +54,29 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     for name in [name for name in COMMANDS if name in arguments[:1]] or COMMANDS:
         command = getattr(importlib.import_module(f"fdflow.cli.{name}"), name)
         # A summary that is given is wrapped; one taken from the docstring would be cut short.
-        app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
+        summary = (command.__doc__ or "").partition("\n")[0]
+        app.command(name, short_help=summary)(_kept_from_typer(command))
     return app
 
 
-def _flags(arguments: Sequence[str]) -> dict[str, str]:
-    """The flag for each Python keyword of the command that is run.
+def _kept_from_typer(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer ends an EOFError or a broken pipe with status 1, which here means "refuted"."""
+
+    @functools.wraps(command)
+    def guarded(**options: object) -> None:
+        try:
+            command(**options)
+        except (EOFError, OSError) as fault:
+            raise as_ours(fault) from fault
+
+    return guarded
+
+
+def _flags(group: TyperGroup) -> dict[str, str]:
+    """The flag for each Python keyword of these commands.
 
     `min_rate` is --min-rate. Where the names differ, the command's module says so in `KEYWORDS`.
     """
-    # A saved run's warnings may come from any command.
-    group = typer.main.get_group(_application([] if "show" in arguments[:1] else arguments))
     flags = {}
     for name, command in group.commands.items():
         for flag in (flag for option in command.params for flag in option.opts):
@@ -73,40 +88,43 @@ def _flags(arguments: Sequence[str]) -> dict[str, str]:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and return its exit status."""
-    with naming_flags(_flags(arguments)):
-        return _run(arguments)
+    with guarded_streams(), contextlib.ExitStack() as stack:
+        try:
+            # `show` needs all the commands, as a saved run's warnings may name any one's flags.
+            group = typer.main.get_group(_application([] if "show" in arguments[:1] else arguments))
+            stack.enter_context(naming_flags(_flags(group)))
+            status = _status_of(group, arguments)
+            sys.stdout.flush()
+        except KeyboardInterrupt:
+            status = INTERRUPTED
+        except Interrupted as stop:
+            note(f"interrupted; {stop}")
+            return INTERRUPTED
+        except Exception as fault:
+            return _report_failure(as_ours(fault), "--json" in arguments)
+        if status == INTERRUPTED:
+            note("interrupted; files written earlier are unharmed")
+        return status
 
 
-def _run(arguments: Sequence[str]) -> int:
+def _status_of(group: TyperGroup, arguments: Sequence[str]) -> int:
     try:
-        _application(arguments)(list(arguments), prog_name="fdflow")
+        group.main(list(arguments), prog_name="fdflow")
     except SystemExit as stop:
-        status = int(stop.code or 0)
-    except KeyboardInterrupt:
-        status = INTERRUPTED
-    except Interrupted as stop:
-        note(f"interrupted; {stop}")
-        return INTERRUPTED
-    except (FdflowError, MemoryError) as fault:
-        error = as_ours(fault)
+        return int(stop.code or 0)
+    return 0
+
+
+def _report_failure(error: FdflowError, json: bool) -> int:
+    with contextlib.suppress(OSError):  # The failure may be that the output cannot be written.
         note(f"error: {error}", "red")
-        if "--json" in arguments:
+        if json:
             print_json(failure_record(error))
-        return exit_status(error)
-    if status == INTERRUPTED:
-        note("interrupted; files written earlier are unharmed")
-    return status
+    return exit_status(error)
 
 
 def main() -> None:
     # Importing Numba, and compiling, make millions of objects and little garbage.
     gc.set_threshold(100_000)
     logging.basicConfig(format="%(message)s")
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        sys.exit(run(sys.argv[1:]))
-    except BrokenPipeError:
-        # The reader, such as `head`, has what it wanted; Python's last flush must not complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(run(sys.argv[1:]))
