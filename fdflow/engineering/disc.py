@@ -9,7 +9,7 @@ from fdflow.model.errors import NotConvergedError
 from fdflow.model.fluid import Array, Fluid
 from fdflow.model.geometry import Channel
 from fdflow.model.problem import Problem
-from fdflow.solver.richardson import BLOCK_CELLS, LEVELS, WEIGHTS
+from fdflow.solver.richardson import BLOCK_CELLS, romberg_mean
 from fdflow.solver.stress_integral.batch import solve_batch
 from fdflow.solver.stress_integral.solve import solve_laminar
 
@@ -40,9 +40,8 @@ def film_torque(rim: Problem, inner: float, outer: float, rtol: float) -> tuple[
         lows, highs = np.append(lows[~settled], middles), np.append(middles, highs[~settled])
     if len(lows):
         raise NotConvergedError("the torque's integral over the radius did not settle; raise rtol")
-    return (total + Bounded(0.0, 2 * HUB**3 * total.value)) * (
-        2 * math.pi * outer**3
-    ), blocks * BLOCK_CELLS
+    with_hub = total + Bounded(0.0, 2 * HUB**3 * total.value)
+    return with_hub * (2 * math.pi * outer**3), blocks * BLOCK_CELLS
 
 
 def _block_sums(rim: Problem, lows: Array, highs: Array, rtol: float) -> tuple[Array, Array, Array]:
@@ -51,13 +50,9 @@ def _block_sums(rim: Problem, lows: Array, highs: Array, rtol: float) -> tuple[A
     stress, error = (
         part.reshape(radii.shape) * radii**3 for part in _stresses(rim, radii.ravel(), rtol)
     )
-    by_level = []
-    for cells in LEVELS:
-        values = stress[:: BLOCK_CELLS // cells]
-        by_level.append((values[1:] + values[:-1]).sum(axis=0) / (2 * cells) * (highs - lows))
-    best, *checks = WEIGHTS[-1] @ np.array(by_level)
-    floors = 2 * error.mean(axis=0) * (highs - lows) + 16 * EPS * best
-    return best, np.max(np.abs(checks), axis=0), floors
+    mean, mean_error = romberg_mean(stress)
+    width = highs - lows
+    return mean * width, mean_error * width, (2 * error.mean(axis=0) + 16 * EPS * mean) * width
 
 
 def _stresses(rim: Problem, shares: Array, rtol: float) -> tuple[Array, Array]:

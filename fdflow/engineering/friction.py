@@ -6,23 +6,16 @@ from dataclasses import dataclass
 
 from fdflow.model.errors import InputError, NotConvergedError
 from fdflow.model.fluid import Fluid
-from fdflow.model.laws import Newtonian, PowerLaw
+from fdflow.model.laws import PowerLaw
 
 LAMINAR_UP_TO, TURBULENT_FROM = 2100.0, 4000.0
 # A bound on the relative rounding error of a friction factor, and of a few products with it.
 ROUNDING = 2e-14
-# What is asked of the laminar solver, where it stands in for a formula.
+# What is asked of the stress integral, where it stands in for a formula.
 SOLVER_RTOL = 1e-11
 CORRELATED_FLUIDS = "a newtonian fluid, or a power_law with no viscosity limits and 0.05 <= n < 2"
 _MOODY_ROUGHNESS, _MOODY_REYNOLDS = 0.05, 1e8
 _DODGE_METZNER_INDEX, _DODGE_METZNER_REYNOLDS = (0.36, 1.0), 36_000.0
-
-
-def has_correlation(fluid: Fluid) -> bool:
-    """Whether the fluid's turbulent friction is known. From n = 2, Re falls as the speed rises."""
-    if isinstance(fluid, PowerLaw) and fluid.min_viscosity is None and fluid.max_viscosity is None:
-        return 0.05 <= fluid.flow_index < 2
-    return isinstance(fluid, Newtonian)
 
 
 def regime_at(reynolds: float) -> str:
@@ -82,23 +75,25 @@ class Friction:
         """Why the factor may be poor at this Reynolds number, in words that hold for any case."""
         if reynolds <= LAMINAR_UP_TO:
             return []
-        found = {
-            f"the flow is transitional (Re {LAMINAR_UP_TO:g} to {TURBULENT_FROM:g}), where the "
-            f"Darcy factor is interpolated between the laminar and the {self.name} values; the "
-            "real one may lie anywhere between those two laws": reynolds < TURBULENT_FROM
-        }
+        found = []
+        if reynolds < TURBULENT_FROM:
+            found.append(
+                f"the flow is transitional (Re {LAMINAR_UP_TO:g} to {TURBULENT_FROM:g}), where the "
+                f"Darcy factor is interpolated between the laminar and the {self.name} values; the "
+                "real one may lie anywhere between those two laws"
+            )
         if self.flow_index is None:
-            beyond = self.relative_roughness > _MOODY_ROUGHNESS or reynolds > _MOODY_REYNOLDS
-            limits = f"relative roughness {_MOODY_ROUGHNESS:g}, Re {_MOODY_REYNOLDS:.0e}"
-            found[f"Colebrook is used beyond the Moody chart ({limits})"] = beyond
-        else:
-            low, high = _DODGE_METZNER_INDEX
-            beyond = not low <= self.flow_index <= high or reynolds > _DODGE_METZNER_REYNOLDS
+            if self.relative_roughness > _MOODY_ROUGHNESS or reynolds > _MOODY_REYNOLDS:
+                limits = f"relative roughness {_MOODY_ROUGHNESS:g}, Re {_MOODY_REYNOLDS:.0e}"
+                found.append(f"Colebrook is used beyond the Moody chart ({limits})")
+            return found
+        low, high = _DODGE_METZNER_INDEX
+        if not low <= self.flow_index <= high or reynolds > _DODGE_METZNER_REYNOLDS:
             limits = f"n from {low:g} to {high:g}, Re up to {_DODGE_METZNER_REYNOLDS:,.0f}"
-            found[f"Dodge-Metzner is used beyond its data ({limits})"] = beyond
-            rough = self.relative_roughness > 0
-            found["Dodge-Metzner is for smooth walls: the roughness is not counted"] = rough
-        return [caution for caution, applies in found.items() if applies]
+            found.append(f"Dodge-Metzner is used beyond its data ({limits})")
+        if self.relative_roughness > 0:
+            found.append("Dodge-Metzner is for smooth walls: the roughness is not counted")
+        return found
 
 
 def _dodge_metzner(reynolds: float, n: float) -> float:
@@ -128,17 +123,17 @@ def invert(rising: Callable[[float], float], target: float, guess: float) -> flo
     """Where a positive, rising function of a positive number reaches `target`, to rounding."""
     from scipy.optimize import brentq
 
-    def miss(log_ratio: float) -> float:
+    def residual(log_ratio: float) -> float:
         return math.log(max(rising(guess * math.exp(log_ratio)) / target, 1e-300))
 
-    first = miss(0.0)
+    first = residual(0.0)
     if first == 0:
         return guess
     near, far = 0.0, -math.copysign(min(max(1.5 * abs(first), 1e-15), 4.0), first)
-    while miss(far) * first > 0:
+    while residual(far) * first > 0:
         near, far = far, far + math.copysign(min(2 * abs(far), 16.0), far)
         if abs(math.log(guess) + far) > 300:
             raise NotConvergedError("the flow is beyond the range of a float; check the units")
-    root = guess * math.exp(brentq(miss, near, far, xtol=2e-16, maxiter=300))
+    root = guess * math.exp(brentq(residual, near, far, xtol=2e-16, maxiter=300))
     # A large logarithm has lost digits, so start again from close by.
     return root if abs(far) < 1 or abs(math.log(root / guess)) < 1 else invert(rising, target, root)

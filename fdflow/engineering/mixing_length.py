@@ -2,12 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from fdflow.engineering.friction import TURBULENT_FROM, invert, viscosity_of
-from fdflow.engineering.turbulent import at_rest, require_rtol, tabulated, turbulent_conduit
+from fdflow.engineering.turbulent import (
+    at_rest,
+    conduit_cautions,
+    require_rtol,
+    tabulated,
+    turbulent_conduit,
+)
 from fdflow.engineering.wall_layer import WallLayer
 from fdflow.model.bounded import EPS, Bounded
 from fdflow.model.errors import InputError
@@ -16,7 +21,7 @@ from fdflow.model.geometry import Channel, Pipe
 from fdflow.model.laws import Newtonian
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Profile, Solution, StoredAnswer
-from fdflow.solver.conduit import conduit_results, driving_value
+from fdflow.solver.conduit import conduit_results, driving_value, has_correlation
 
 METHOD = "mixing length (numerical bounds only)"
 _FEWEST_CELLS, _MOST_CELLS, _PROFILE_CELLS = 512, 32_768, 256
@@ -28,7 +33,9 @@ def solve_mixing_length(problem: Problem, rtol: float = 1e-8) -> Solution:
     """The momentum equation with Nikuradse's length and van Driest's damping, refined to `rtol`."""
     geometry, fluid = turbulent_conduit(problem, (Pipe, Channel)), problem.fluid
     if not isinstance(fluid, Newtonian):
-        remedy = 'for a power_law, use regime = "turbulent"'
+        remedy = 'use regime = "laminar"; no turbulent friction is known for this fluid'
+        if has_correlation(fluid):
+            remedy = 'for a power_law, use regime = "turbulent"'
         raise InputError(f"mixing_length needs a newtonian fluid; {remedy}", "fluid.model")
     if geometry.roughness:
         remedy = 'remove it, or use regime = "turbulent"'
@@ -49,11 +56,12 @@ def solve_mixing_length(problem: Problem, rtol: float = 1e-8) -> Solution:
     summary, summary_error = layer.summary()
 
     # Each velocity rises as the friction velocity to a power from 1 to 2.
-    slip = given.error / (abs(given.value) - given.error) + 8 * EPS
-    slip += 0.0 if place is None else summary_error[place] / summary[place]
-    friction_speed = Bounded(1.0, slip) * (layer.friction_reynolds * viscous_speed)
+    relative_error = given.error / (abs(given.value) - given.error) + 8 * EPS
+    if place is not None:
+        relative_error += summary_error[place] / summary[place]
+    friction_speed = Bounded(1.0, relative_error) * (layer.friction_reynolds * viscous_speed)
     peak, mean, square, cube = (
-        Bounded(value, error + power * slip * value)
+        Bounded(value, error + power * relative_error * value)
         for value, error, power in zip(summary, summary_error, (1, 1, 2, 3), strict=True)
     )
     sign = math.copysign(1.0, given.value)
@@ -76,8 +84,8 @@ def solve_mixing_length(problem: Problem, rtol: float = 1e-8) -> Solution:
         METHOD,
         rtol=rtol,
         cells=layer.cells,
-        warnings=_cautions(results["reynolds"].value),
-        profiler=_Profiler(layer, radius, sign * friction_speed.value, slip, viscosity),
+        warnings=(*_cautions(results["reynolds"].value), *conduit_cautions(problem, results)),
+        profiler=_Profiler(layer, radius, sign * friction_speed.value, relative_error, viscosity),
     )
     return Solution(problem, answer)
 
@@ -89,7 +97,10 @@ def _refined(layer: WallLayer, place: int | None, rtol: float) -> WallLayer:
     """
     target = layer.friction_reynolds
     if target > _LARGEST_FRICTION_REYNOLDS:
-        raise InputError(f"the Reynolds number is above {target:.0e}; check the units", "given")
+        raise InputError(
+            f"the Reynolds number is above {_LARGEST_FRICTION_REYNOLDS:.0e}; check the units",
+            "given",
+        )
 
     def reynolds_at(friction_reynolds: float) -> float:
         summary, _ = replace(layer, friction_reynolds=friction_reynolds).summary()
@@ -127,7 +138,7 @@ class _Profiler:
     layer: WallLayer
     radius: float
     friction_speed: float
-    slip: float
+    relative_error: float
     viscosity: float
 
     def __call__(self, positions: Array | None) -> Profile:
@@ -139,7 +150,7 @@ class _Profiler:
             positions = np.unique(radius - near if layer.is_pipe else [near, 2 * radius - near])
         positions = inside(positions, (0.0, radius if layer.is_pipe else 2 * radius))
         outward = positions / radius if layer.is_pipe else positions / radius - 1
-        to_wall: Any = np.minimum(positions, 2 * radius - positions)
+        to_wall = np.minimum(positions, 2 * radius - positions)
         distance = (radius - positions if layer.is_pipe else to_wall) / radius
         velocity, error = layer.velocity(distance)
         wall_rate = self.friction_speed * layer.friction_reynolds / radius
@@ -151,5 +162,5 @@ class _Profiler:
             -outward * self.viscosity * wall_rate + 0.0,
             -np.sign(outward) * gradient * wall_rate + 0.0,
             self.viscosity * ratio,
-            abs(self.friction_speed) * (error + 2 * self.slip * velocity),
+            abs(self.friction_speed) * (error + 2 * self.relative_error * velocity),
         )

@@ -15,17 +15,17 @@ EDGE_STEPS = 40
 
 class Sample(NamedTuple):
     x: float
-    miss: float
+    residual: float
     error: float
 
     @property
     def sign(self) -> int:
         """0 where the error bar covers zero."""
-        return 0 if abs(self.miss) <= self.error else int(math.copysign(1, self.miss))
+        return 0 if abs(self.residual) <= self.error else int(math.copysign(1, self.residual))
 
 
 class Scan:
-    """Samples of `function`, which returns (miss, error) or raises where it has no value."""
+    """Samples of `function`, which returns (residual, error) or raises where it has no value."""
 
     def __init__(self, function: Callable[[float], tuple[float, float]]) -> None:
         self._function = function
@@ -44,23 +44,31 @@ class Scan:
         return [self.samples[x] for x in sorted(self.samples)]
 
     def cover(self, allowed: Range, sparse: bool) -> None:
-        """Sample the range, then the edges of where there are values, then each near miss."""
+        """Sample the range, then the edges of where there are values, then each dip toward zero."""
         points = _points(allowed, sparse)
+        edge_steps = EDGE_STEPS // 2 if sparse else EDGE_STEPS
         for x in points:
             self.at(x)
         for low, high in itertools.pairwise(points):
             if (self.at(low) is None) != (self.at(high) is None):
-                self.close_in(low, high, lambda sample: sample is None, EDGE_STEPS // (1 + sparse))
+                self.close_in(low, high, lambda sample: sample is None, edge_steps)
+        self._sample_beside_zeros()
+        self._follow_dips()
+
+    def _sample_beside_zeros(self) -> None:
+        """A sample that happens to hit a root tells nothing of the sign on either side of it."""
         for before, level, after in list(self.crossings()):
-            # A sample that happens to hit a root tells nothing of the sign on either side of it.
-            for zero, side in ((level[0], before), (level[-1], after)) if level else ():
-                if side:
-                    self.at(zero.x + 1e-3 * (side.x - zero.x))
+            if level and before:
+                self.at(level[0].x + 1e-3 * (before.x - level[0].x))
+            if level and after:
+                self.at(level[-1].x + 1e-3 * (after.x - level[-1].x))
+
+    def _follow_dips(self) -> None:
         ordered = self.ordered()
         for before, middle, after in zip(ordered, ordered[1:], ordered[2:], strict=False):
             if before and middle and after and before.sign == middle.sign == after.sign != 0:
                 clear = all(
-                    abs(middle.miss) + middle.error < abs(side.miss) - side.error
+                    abs(middle.residual) + middle.error < abs(side.residual) - side.error
                     for side in (before, after)
                 )
                 if clear:
@@ -81,16 +89,16 @@ class Scan:
     def _descend(self, before: Sample, best: Sample, after: Sample) -> None:
         """Follow a dip toward zero: two roots may hide in it."""
         for _ in range(60):
-            left = best.x - before.x > after.x - best.x
-            trial = self.at(midway(before.x, best.x) if left else midway(best.x, after.x))
+            wider = before if best.x - before.x > after.x - best.x else after
+            trial = self.at(midway(*sorted([wider.x, best.x])))
             if trial is None or trial.sign != best.sign:
                 return
-            if abs(trial.miss) < abs(best.miss):
-                before, best, after = (before, trial, best) if left else (best, trial, after)
-            else:
-                before, after = (trial, after) if left else (before, trial)
-            depth = max(abs(before.miss), abs(after.miss)) - abs(best.miss)
-            if depth < 1e-3 * abs(best.miss):
+            # Of the four points, keep the lower inner one and its two neighbours.
+            ordered = sorted([before, best, trial, after])
+            place = ordered.index(trial if abs(trial.residual) < abs(best.residual) else best)
+            before, best, after = ordered[place - 1 : place + 2]
+            depth = max(abs(before.residual), abs(after.residual)) - abs(best.residual)
+            if depth < 1e-3 * abs(best.residual):
                 return
 
     def crossings(self) -> Iterator[tuple[Sample | None, list[Sample], Sample | None]]:

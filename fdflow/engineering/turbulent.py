@@ -1,8 +1,8 @@
 """Turbulent flow in a pipe, a channel or an annulus, from a friction correlation."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import cast
 
 from fdflow.engineering.friction import (
     CORRELATED_FLUIDS,
@@ -11,7 +11,6 @@ from fdflow.engineering.friction import (
     SOLVER_RTOL,
     TURBULENT_FROM,
     Friction,
-    has_correlation,
     invert,
     pipe_reynolds,
 )
@@ -22,7 +21,11 @@ from fdflow.model.laws import Newtonian
 from fdflow.model.problem import Problem
 from fdflow.model.results import RESULT_UNITS
 from fdflow.model.solution import Solution, StoredAnswer
-from fdflow.solver.conduit import conduit_results, driving_value
+from fdflow.solver.cautions import duct_share, has_mixing_length, reversed_flow, side_walls
+from fdflow.solver.conduit import conduit_results, driving_value, has_correlation
+from fdflow.solver.stress_integral.solve import solve_laminar
+
+Walled = Pipe | Channel | Annulus
 
 
 def solve_turbulent(problem: Problem, rtol: float = 1e-8) -> Solution:
@@ -38,7 +41,9 @@ def solve_turbulent(problem: Problem, rtol: float = 1e-8) -> Solution:
         )
     drive, given = driving_value(problem)
     if drive == "max_velocity":
-        remedy = 'give a flow or a pressure, or use regime = "mixing_length"'
+        remedy = "give a flow or a pressure"
+        if has_mixing_length(problem):
+            remedy += ', or use regime = "mixing_length"'
         raise InputError(f"a correlation has no velocity profile; {remedy}", "given.max_velocity")
     friction, unit_reynolds = friction_of(problem)
     method = f"{friction.name} correlation (numerical bounds only)"
@@ -77,21 +82,38 @@ def solve_turbulent(problem: Problem, rtol: float = 1e-8) -> Solution:
     results["wall_shear_stress"] = stress
     results["reynolds"] = Bounded(1.0, accuracy + 2 * mean.error / speed) * reynolds
     require_rtol(results, rtol)
-    warnings = friction.cautions(reynolds)
+    warnings = (*_cautions(geometry, friction, reynolds), *conduit_cautions(problem, results))
+    answer = StoredAnswer(*tabulated(problem, results), method, rtol=rtol, warnings=warnings)
+    return Solution(problem, answer)
+
+
+def _cautions(geometry: Walled, friction: Friction, reynolds: float) -> Iterator[str]:
+    yield from friction.cautions(reynolds)
     if reynolds <= LAMINAR_UP_TO:
-        warnings.append(
+        yield (
             f"the flow is laminar (Re {reynolds:.4g}), so the laminar friction is used in place of "
             f'{friction.name}\'s; regime = "laminar" gives the profile too'
         )
     if isinstance(geometry, Annulus):
-        warnings.append("wall_shear_stress is the mean over both walls of the annulus")
-    answer = StoredAnswer(*tabulated(problem, results), method, rtol=rtol, warnings=tuple(warnings))
-    return Solution(problem, answer)
+        yield "wall_shear_stress is the mean over both walls of the annulus"
 
 
-def turbulent_conduit(problem: Problem, kinds: tuple[type[Any], ...]) -> Any:
+def conduit_cautions(problem: Problem, results: Mapping[str, Bounded]) -> Iterator[str]:
+    """The warnings on direction and side walls, for either model of turbulence."""
+    geometry = problem.geometry
+    yield from reversed_flow(problem, results["mean_velocity"].value)
+    if isinstance(geometry, Channel) and "width" in geometry._inputs:
+        aspect = geometry.gap / geometry.width
+        # Side walls divide Dh by 1 + aspect, and by Blasius's law V goes as Dh^(5/7).
+        share = (1 + aspect) ** (-5 / 7)
+        if results["reynolds"].value <= LAMINAR_UP_TO:
+            share = duct_share(aspect, getattr(problem.fluid, "flow_index", 1.0))
+        yield from side_walls(geometry, share)
+
+
+def turbulent_conduit(problem: Problem, kinds: tuple[type[Walled], ...]) -> Walled:
     """The geometry, refused unless it is of these kinds with its walls at rest."""
-    geometry: Any = problem.geometry
+    geometry = problem.geometry
     if not isinstance(geometry, kinds):
         names = " or ".join(kind.kind for kind in kinds)
         remedy = f'use kind = {names}, or regime = "laminar"'
@@ -105,12 +127,10 @@ def turbulent_conduit(problem: Problem, kinds: tuple[type[Any], ...]) -> Any:
 
 def friction_of(problem: Problem) -> tuple[Friction, float]:
     """The conduit's friction law, and its Reynolds number at 1 m/s."""
-    geometry: Any = problem.geometry
+    geometry = cast(Walled, problem.geometry)
     if isinstance(geometry, Pipe):
         product, unit_reynolds = 64.0, pipe_reynolds(problem.fluid, geometry.diameter, 1.0)
     else:
-        from fdflow.solver.stress_integral.solve import solve_laminar
-
         laminar = solve_laminar(Problem(geometry, problem.fluid, {"mean_velocity": 1}), SOLVER_RTOL)
         product, unit_reynolds = laminar.darcy_friction_factor * laminar.reynolds, laminar.reynolds
     roughness = geometry.roughness / geometry.hydraulic_diameter
@@ -123,8 +143,6 @@ def friction_of(problem: Problem) -> tuple[Friction, float]:
 
 def at_rest(problem: Problem, method: str, rtol: float) -> StoredAnswer:
     """The answer where nothing drives the flow, or the pressure just holds the fluid's weight."""
-    from fdflow.solver.stress_integral.solve import solve_laminar
-
     laminar = solve_laminar(problem, rtol)
     names = [name for name in laminar.error if name != "plugs"]
     values = {name: getattr(laminar, name) for name in names}

@@ -3,8 +3,8 @@
 import collections
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -12,24 +12,47 @@ from fdflow.engineering.scan import Sample, Scan
 from fdflow.model.bounded import EPS
 from fdflow.model.errors import FdflowError, InputError, NoSolutionError, NotConvergedError
 from fdflow.model.fluid import Array
-from fdflow.model.keys import SMALLEST
+from fdflow.model.geometry import Concentric, Conduit
+from fdflow.model.keys import SMALLEST, is_unknown
+from fdflow.model.network import Network
 from fdflow.model.problem import Problem
 from fdflow.model.results import DRIVES
-from fdflow.model.solution import Profile, Solution, StoredAnswer
+from fdflow.model.solution import Profile, Result, Solution, StoredAnswer
+from fdflow.model.tolerance import as_tight_as_possible
 
-Solver = Callable[[Any, float], Solution]
+Case = TypeVar("Case", bound=Problem | Network)
 SCAN_RTOL = 1e-6
 # The root's bound is the result's divided by its slope, so the result is solved far tighter.
-ROOT_RTOLS = (1e-12, 1e-10, 1e-8, SCAN_RTOL)
+ROOT_RTOL = 1e-12
 
 
-def find_unknown(problem: Any, rtol: float, solver: Solver) -> Solution:
-    name = problem.unknown.removeprefix("given.")
+def find_unknown(problem: Case, rtol: float, solver: Callable[[Case, float], Solution]) -> Solution:
+    """The solution with its `found`, where `solver` answers the problem once "?" is filled in."""
+    name = (problem.unknown or "").removeprefix("given.")
     if isinstance(problem, Problem) and name in problem.given and problem._target in DRIVES:
         # The "?" is only a result of the other given value.
-        solution = solver(problem.with_inputs({f"given.{name}": None}), rtol)
+        solution = solver(cast(Case, problem.with_inputs({f"given.{name}": None})), rtol)
         return _found(problem, *_read(solution, name), [solution], rtol, [])
-    return _Search(problem, rtol, solver).solution()
+    try:
+        return _Search(problem, rtol, solver).solution()
+    except NoSolutionError as error:
+        if isinstance(problem, Problem) and (remedy := _sign_remedy(problem)):
+            cause = str(error).removesuffix("; check the given values")
+            raise NoSolutionError(f"{cause}. {remedy}") from None
+        raise
+
+
+def _sign_remedy(problem: Problem) -> str | None:
+    """The usual reason that nothing fits: a gradient given with the sign of a drop."""
+    numbers = {name: value for name, value in problem.given.items() if not is_unknown(value)}
+    gradient = numbers.pop("pressure_gradient", 0.0)
+    flows = ("flow_rate", "mass_flow_rate", "mean_velocity", "max_velocity", "head_loss")
+    if not any(gradient * numbers.get(name, 0.0) > 0 for name in flows):
+        return None
+    return (
+        "pressure_gradient is dp/dz, so a pressure that falls along the flow has the opposite "
+        f"sign to the flow; write pressure_gradient = {-gradient:g}"
+    )
 
 
 def _read(solution: Solution, name: str) -> tuple[float, float]:
@@ -46,26 +69,27 @@ def _read(solution: Solution, name: str) -> tuple[float, float]:
     return value, error or 0.0
 
 
-class _Search:
-    def __init__(self, problem: Any, rtol: float, solver: Solver) -> None:
-        self.problem, self.rtol, self.solver, self.path = problem, rtol, solver, problem.unknown
+class _Search(Generic[Case]):
+    """A coarse scan of the input's whole range, then each root in it to full accuracy."""
+
+    def __init__(
+        self, problem: Case, rtol: float, solver: Callable[[Case, float], Solution]
+    ) -> None:
+        self.problem, self.rtol, self.solver = problem, rtol, solver
+        self.path = problem.unknown or ""
         self.target = problem._target if isinstance(problem, Problem) else next(iter(problem.given))
         self.goal = problem.given[self.target]
         self.key = problem._number_keys()[self.path]
-        self.coarse = Scan(lambda x: self.miss(x, (SCAN_RTOL,)))
-        self.fine = Scan(lambda x: self.miss(x, ROOT_RTOLS))
+        self.coarse = Scan(lambda x: self.residual(x, SCAN_RTOL))
+        self.fine = Scan(lambda x: self.residual(x, ROOT_RTOL))
 
-    def solve_at(self, x: float, rtols: Sequence[float]) -> Solution:
-        known = self.problem.with_inputs({self.path: x if abs(x) >= SMALLEST else 0.0})
-        for rtol in rtols[:-1]:
-            try:
-                return self.solver(known, rtol)
-            except NotConvergedError:
-                continue
-        return self.solver(known, rtols[-1])
+    def solve_at(self, x: float, tightest: float) -> Solution:
+        known = cast(Case, self.problem.with_inputs({self.path: x if abs(x) >= SMALLEST else 0.0}))
+        return as_tight_as_possible(lambda rtol: self.solver(known, rtol), tightest, SCAN_RTOL)
 
-    def miss(self, x: float, rtols: Sequence[float]) -> tuple[float, float]:
-        value, error = _read(self.solve_at(x, rtols), self.target)
+    def residual(self, x: float, tightest: float) -> tuple[float, float]:
+        """The result at x less its given value, and a bound on that."""
+        value, error = _read(self.solve_at(x, tightest), self.target)
         return value - self.goal, error + EPS * abs(self.goal)
 
     def show(self, x: float) -> str:
@@ -91,6 +115,12 @@ class _Search:
         if not roots:
             raise self.no_root([x for x, _ in jumps])
         root, bound = roots[0]
+        warnings += self.accuracy_warnings(root, bound)
+        sides = [x for x in (root - bound, root + bound) if self.fine.at(x)]
+        solutions = [self.solve_at(x, ROOT_RTOL) for x in (root, *sides)]
+        return _found(self.problem, root, bound, solutions, self.rtol, warnings)
+
+    def accuracy_warnings(self, root: float, bound: float) -> list[str]:
         if bound > self.rtol * abs(root):
             reach = f"{self.path} is {self.show(root)} ± {bound:.1e}"
             reach += f": {self.target} hardly depends on it"
@@ -98,10 +128,9 @@ class _Search:
             if not self.key.allowed.holds(0.0):
                 message = f"rtol={self.rtol:g} is out of reach. {reach}; ask for less"
                 raise NotConvergedError(message, {"found": (root, bound)})
-            warnings += [reach] if abs(root) > bound else []
-        sides = [x for x in (root - bound, root + bound) if self.fine.at(x)]
-        solutions = [self.solve_at(x, ROOT_RTOLS) for x in (root, *sides)]
-        return _found(self.problem, root, bound, solutions, self.rtol, warnings)
+            if abs(root) > bound:
+                return [reach]
+        return []
 
     def settle(
         self, before: Sample | None, level: list[Sample], after: Sample | None
@@ -112,7 +141,9 @@ class _Search:
         zeros = [sample for sample in fine if not sample.sign]
         if len(zeros) > 1 or (zeros and not zeros[0].error):
             return self.settle_level(fine, zeros)
-        pairs = [(a, b) for a, b in zip(fine, fine[1:], strict=False) if a.miss * b.miss < 0]
+        pairs = [
+            (a, b) for a, b in zip(fine, fine[1:], strict=False) if a.residual * b.residual < 0
+        ]
         if zeros:
             root = zeros[0].x
         elif pairs:
@@ -120,22 +151,22 @@ class _Search:
         else:
             return ends[0], math.nan
         sample = self.fine.at(root)
-        size = abs(self.goal) or min(abs(fine[0].miss), abs(fine[-1].miss))
-        if sample is None or abs(sample.miss) > 4 * sample.error + 1e-6 * size:
+        size = abs(self.goal) or min(abs(fine[0].residual), abs(fine[-1].residual))
+        if sample is None or abs(sample.residual) > 4 * sample.error + 1e-6 * size:
             return root, math.nan
         return root, self.bound(root, ends[-1] - ends[0])
 
     def bracketed_root(self, low: Sample, high: Sample) -> float:
         from scipy.optimize import brentq
 
-        def miss(x: float) -> float:
+        def residual(x: float) -> float:
             sample = self.fine.at(x)
             if sample is None:
                 raise self.fine.failures[x]
-            return sample.miss
+            return sample.residual
 
         tiny = EPS * (min(abs(low.x), abs(high.x)) or 1e-6 * (high.x - low.x))
-        return brentq(miss, low.x, high.x, xtol=tiny, rtol=4 * EPS, maxiter=500, disp=False)
+        return brentq(residual, low.x, high.x, xtol=tiny, rtol=4 * EPS, maxiter=500, disp=False)
 
     def bound(self, root: float, width: float) -> float:
         """The distance on both sides at which the result is clear of its error bar."""
@@ -158,30 +189,26 @@ class _Search:
 
         low = self.fine.close_in(below[-1], low, is_zero, 40)[0] if below else low
         high = self.fine.close_in(high, above[0], is_zero, 40)[1] if above else high
-        stuck = self.solve_at(zeros[len(zeros) // 2].x, ROOT_RTOLS).status == "no_flow"
+        stuck = self.solve_at(zeros[len(zeros) // 2].x, ROOT_RTOL).status == "no_flow"
         if above and low <= 0 <= high and (max(-low, high) < 1e-30 or not stuck):
             return 0.0, max(-low, high)
         if below and above and high - low <= 1e-3 * abs(high):
             return (low + high) / 2, (high - low) / 2
-        span = (f" from {self.show(low)}" if below else "") + (
-            f" up to {self.show(high)}" if above else ""
-        )
+        start = f" from {self.show(low)}" if below else ""
+        end = f" up to {self.show(high)}" if above else ""
         why = "the fluid does not yield there" if stuck else f"{self.target} does not depend on it"
         raise NoSolutionError(
-            f"more than one solution: any {self.path}{span} gives {self.target} = {self.goal:g}, "
-            f"as {why}; give another result"
+            f"more than one solution: any {self.path}{start}{end} gives {self.target} = "
+            f"{self.goal:g}, as {why}; give another result"
         )
 
     def no_root(self, jumps: list[float]) -> FdflowError:
-        misses = [sample.miss for sample in self.coarse.samples.values() if sample]
+        residuals = [sample.residual for sample in self.coarse.samples.values() if sample]
         failures = self.coarse.failures
-        if not misses:
-            kinds = collections.Counter(str(error)[:30] for error in failures.values())
-            commonest = kinds.most_common(1)[0][0]
-            alike = [x for x, error in failures.items() if str(error).startswith(commonest)]
-            return failures[min(alike, key=lambda x: abs(math.log(abs(x) or 1e-99)))]
+        if not residuals:
+            return _typical_failure(failures)
         start = f"no {self.path} gives {self.target} = {self.goal:g}"
-        low, high = min(misses), max(misses)
+        low, high = min(residuals), max(residuals)
         if high - low <= 2 * SCAN_RTOL * abs(low + self.goal):
             return NoSolutionError(f"{start}: it is {low + self.goal:.6g} whatever that input is")
         if jumps:
@@ -194,15 +221,23 @@ class _Search:
                 f"{start}: where it would lie, {failures[between[len(between) // 2]]}"
             )
         limit, nearest = ("at most", high) if high < 0 else ("at least", low)
-        best = min((s for s in self.coarse.samples.values() if s), key=lambda s: abs(s.miss))
-        value = _read(self.solve_at(best.x, (SCAN_RTOL,)), self.target)[0] if nearest else self.goal
+        best = min((s for s in self.coarse.samples.values() if s), key=lambda s: abs(s.residual))
+        value = _read(self.solve_at(best.x, SCAN_RTOL), self.target)[0] if nearest else self.goal
         return NoSolutionError(
             f"{start}: at any value it is {limit} {value:.6g}; check the given values"
         )
 
 
+def _typical_failure(failures: Mapping[float, FdflowError]) -> FdflowError:
+    """The commonest error, as raised at the input of the most ordinary size."""
+    kinds = collections.Counter(str(error)[:30] for error in failures.values())
+    commonest = kinds.most_common(1)[0][0]
+    alike = [x for x, error in failures.items() if str(error).startswith(commonest)]
+    return failures[min(alike, key=lambda x: abs(math.log(abs(x) or 1e-99)))]
+
+
 def _found(
-    problem: Any,
+    problem: Problem | Network,
     root: float,
     bound: float,
     solutions: list[Solution],
@@ -233,7 +268,7 @@ def _found(
     return Solution(problem, stored)
 
 
-def _widened(value: Any, error: Any, nearby: tuple[Any, Any]) -> Any:
+def _widened(value: Any, error: Any, nearby: Result) -> Any:
     other, other_error = nearby
     if isinstance(error, Mapping):
         return {
@@ -249,9 +284,11 @@ def _widened(value: Any, error: Any, nearby: tuple[Any, Any]) -> Any:
 
 def _covering_profile(solutions: list[Solution], positions: Array | None) -> Profile | None:
     profile = solutions[0]._answer.profile(positions)
-    for solution in solutions[1:] if profile else ():
-        assert profile is not None
-        nearby = solution.profile_at(np.clip(profile.position, *solution.problem.geometry.span))
+    if profile is None:
+        return None
+    for solution in solutions[1:]:
+        geometry = cast(Conduit | Concentric, cast(Problem, solution.problem).geometry)
+        nearby = solution.profile_at(np.clip(profile.position, *geometry.span))
         spread = np.abs(nearby.velocity - profile.velocity) + nearby.velocity_error
         profile = profile._replace(velocity_error=np.maximum(profile.velocity_error, spread))
     return profile

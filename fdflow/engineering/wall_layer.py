@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdflow.model.fluid import Array
-from fdflow.solver.richardson import richardson_weights
+from fdflow.solver.richardson import extrapolate, smooth_weights
 
 VAN_DRIEST = 26.0
 _GRIDS = 5
@@ -69,14 +69,9 @@ class WallLayer:
         ]
         return self._extrapolated(on_grids)
 
-    def _grids(self) -> list[int]:
-        return [self.cells >> level for level in reversed(range(_GRIDS))]
+    def _grids(self) -> tuple[int, ...]:
+        return tuple(self.cells >> level for level in reversed(range(_GRIDS)))
 
     def _extrapolated(self, on_grids: list[Array]) -> tuple[Array, Array]:
-        # Two poorer estimates, since one can agree with the best by chance.
-        grids = self._grids()
-        best, *poorer = (
-            richardson_weights(grids, used) @ np.array(on_grids)
-            for used in (grids, grids[:-1], grids[2:])
-        )
-        return best, abs(best - poorer).max(axis=0) + _ROUNDING * abs(best)
+        best, error = extrapolate(smooth_weights(self._grids()), on_grids)
+        return best, error + _ROUNDING * abs(best)

@@ -4,35 +4,52 @@ G = -(dp/dz + ρ g sin θ) is the gradient that friction balances. All of this w
 """
 
 import math
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from fdflow.model.bounded import EPS, Bounded
+from fdflow.model.fluid import Array, Fluid
+from fdflow.model.geometry import Conduit
+from fdflow.model.laws import Newtonian, PowerLaw
 from fdflow.model.problem import Problem
 
 
-def weight_gradient(problem: Any) -> Any:
+def conduit_of(problem: Problem) -> Conduit:
+    """The geometry of a problem that is known to have flow along a conduit."""
+    return cast(Conduit, problem.geometry)
+
+
+def has_correlation(fluid: Fluid) -> bool:
+    """Whether the fluid's turbulent friction is known. From n = 2, Re falls as the speed rises."""
+    if isinstance(fluid, PowerLaw) and fluid.min_viscosity is None and fluid.max_viscosity is None:
+        return 0.05 <= fluid.flow_index < 2
+    return isinstance(fluid, Newtonian)
+
+
+def weight_gradient(problem: Problem) -> float:
     """ρ g sin θ, in Pa/m."""
-    density, inclination = problem.fluid.density, problem.geometry.inclination
+    density, inclination = problem.fluid.density, conduit_of(problem).inclination
     if density is None:
         return 0.0
     sine = math.sin(inclination) if type(inclination) is float else np.sin(inclination)
     return density * problem.gravity * sine
 
 
-def driving_value(problem: Any) -> tuple[str, Bounded]:
+def driving_value(problem: Problem) -> tuple[str, Bounded]:
     """The drive as one of "gradient" (G), "mean_velocity", "max_velocity", "wall_shear_stress"."""
-    geometry, density = problem.geometry, problem.fluid.density
+    geometry = conduit_of(problem)
+    # A problem that is given a drop, a head or a mass flow has the length or density for it.
+    length, density = cast(float, geometry.length), cast(float, problem.fluid.density)
     name, value = next(iter(problem.given.items()), ("pressure_gradient", 0.0))
     if name in ("pressure_gradient", "pressure_drop"):
-        push = -value if name == "pressure_gradient" else value / geometry.length
+        push = -value if name == "pressure_gradient" else value / length
         weight = weight_gradient(problem)
         net, error = push - weight, EPS * (abs(push) + 3 * abs(weight))
         # A pressure that balances the weight to within rounding is hydrostatic.
         return "gradient", Bounded(net * (abs(net) > error), error)
     if name == "head_loss":
-        return "gradient", Bounded(value) * (density * problem.gravity / geometry.length)
+        return "gradient", Bounded(value) * (density * problem.gravity / length)
     if name == "flow_rate":
         return "mean_velocity", Bounded(value) / geometry.area
     if name == "mass_flow_rate":
@@ -44,7 +61,7 @@ class ConduitResults:
     """Each method is the result of that name, or None where a length or a density is missing."""
 
     __slots__ = ()
-    problem: Any
+    problem: Problem
 
     def gradient(self) -> Bounded:
         raise NotImplementedError
@@ -53,7 +70,7 @@ class ConduitResults:
         raise NotImplementedError
 
     def flow_rate(self) -> Bounded:
-        return self.mean_velocity() * self.problem.geometry.area
+        return self.mean_velocity() * conduit_of(self.problem).area
 
     def mass_flow_rate(self) -> Bounded | None:
         return _times(self.flow_rate(), self.problem.fluid.density)
@@ -62,23 +79,27 @@ class ConduitResults:
         return -(self.gradient() + weight_gradient(self.problem))
 
     def pressure_drop(self) -> Bounded | None:
-        return _times(-self.pressure_gradient(), self.problem.geometry.length)
+        return _times(-self.pressure_gradient(), conduit_of(self.problem).length)
 
     def head_loss(self) -> Bounded | None:
         density, gravity = self.problem.fluid.density, self.problem.gravity
         if density is None or not np.any(gravity):
             return None
-        return _times(self.gradient() / (density * gravity), self.problem.geometry.length)
+        return _times(self.gradient() / (density * gravity), conduit_of(self.problem).length)
 
     def power(self) -> Bounded | None:
         drop = self.pressure_drop()
         return None if drop is None else drop * self.flow_rate()
 
+    def hydraulic_diameter(self) -> Bounded:
+        diameter = conduit_of(self.problem).hydraulic_diameter
+        return Bounded(diameter, EPS * diameter)
+
     def darcy_friction_factor(self) -> Bounded | None:
         density, mean = self.problem.fluid.density, self.mean_velocity()
         if density is None:
             return None
-        diameter = self.problem.geometry.hydraulic_diameter
+        diameter = conduit_of(self.problem).hydraulic_diameter
         return abs(self.gradient()) * (2 * diameter / density) / mean / mean
 
     def fanning_friction_factor(self) -> Bounded | None:
@@ -108,5 +129,5 @@ def conduit_results(problem: Problem, gradient: Bounded, mean: Bounded) -> dict[
     }
 
 
-def _times(quantity: Bounded | None, factor: Any) -> Bounded | None:
+def _times(quantity: Bounded | None, factor: float | Array | None) -> Bounded | None:
     return None if quantity is None or factor is None else quantity * factor

@@ -9,7 +9,6 @@ from engineering.network import reference
 import fdflow
 from fdflow.engineering import friction
 from fdflow.model.results import DRIVES
-from fdflow.report.plots.turbulence import turbulence_figure
 from fdflow.solver.cautions import LAMINAR_LIMIT
 
 WORKED = Path(__file__).parents[2] / "verification" / "cases" / "worked.jsonl"
@@ -162,6 +161,6 @@ def test_what_no_correlation_covers_is_refused(geometry, fluid, given, key):
 
 
 def test_the_moody_chart_has_the_cases_point():
-    axes = turbulence_figure(solve(PIPE.replace(roughness=1e-5), mean_velocity=1)).axes[0]
+    axes = solve(PIPE.replace(roughness=1e-5), mean_velocity=1).plot().axes[0]
     assert axes.lines[-1].get_xydata()[0] == pytest.approx([1e5, 0.0185138661])
     assert axes.get_ylabel() == "Darcy friction factor"

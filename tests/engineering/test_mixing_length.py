@@ -7,7 +7,6 @@ from engineering.network import reference
 import fdflow
 from fdflow.engineering.wall_layer import WallLayer
 from fdflow.model.results import DRIVES
-from fdflow.report.plots.turbulence import turbulence_figure
 
 mp = reference.mp.clone()
 mp.dps = 18
@@ -129,7 +128,7 @@ def test_what_the_model_does_not_cover_is_refused(geometry, fluid, key):
 
 
 def test_the_plot_in_wall_units_runs_from_the_sublayer_to_the_centre():
-    points = turbulence_figure(in_wall_units(CHANNEL, 590)).axes[1].lines[0].get_xydata()
+    points = in_wall_units(CHANNEL, 590).plot().axes[1].lines[0].get_xydata()
     assert points[0] == pytest.approx([590, float(quadrature(590, 0))])
     assert points[-1, 0] < 1
     assert points[-1, 1] == pytest.approx(points[-1, 0], rel=1e-3)

@@ -82,7 +82,7 @@ def _flow_errors(circuit: Circuit, flow: Array, potential: Array) -> Array:
     needed = circuit.drops(flow, across)
     # A link at rest well inside its threshold is exactly on its curve.
     inexact = (flow != 0) | (abs(needed) > 0.999 * circuit.threshold)
-    rounding = (2 * circuit.accuracy * inexact + 2 * EPS) * abs(needed)
+    rounding = (np.where(inexact, 2 * circuit.accuracy, 0.0) + 2 * EPS) * abs(needed)
     unmet = abs(needed - across) + rounding + circuit.fixed_error[circuit.ends].sum(axis=1)
     through = circuit.at_nodes(abs(flow), abs(flow)) + abs(circuit.demand)
     lost = abs(circuit.imbalance(flow)) + circuit.demand_error + 2 * EPS * through
@@ -103,8 +103,8 @@ def _flow_errors(circuit: Circuit, flow: Array, potential: Array) -> Array:
     error += lost.sum()
     # A link that hardly resists has a loose bound, but its neighbours must carry its error too.
     for _ in range(20):
-        spare = circuit.at_nodes(error, error) * (1 + 8 * EPS) + lost
-        others = np.where(circuit.free, spare, np.inf)[circuit.ends].min(axis=1) - error
+        error_at_node = circuit.at_nodes(error, error) * (1 + 8 * EPS) + lost
+        others = np.where(circuit.free, error_at_node, np.inf)[circuit.ends].min(axis=1) - error
         if not (others < error / 2).any():
             break
         error = np.minimum(error, others)
@@ -121,11 +121,11 @@ def _potential_range(
     rounding = circuit.accuracy * np.maximum(abs(most), abs(least)) + EPS * abs(across)
     start, end = circuit.ends.T
     # The end of a link can be higher by as much as its drop can be smaller; the start, the reverse.
-    room = np.maximum([across - least, most - across], 0.0) + rounding + 1e-300
+    allowance = np.maximum([across - least, most - across], 0.0) + rounding + 1e-300
     pairs = np.concatenate([[start, end], [end, start]], axis=1)
-    order = np.argsort(room.ravel())
+    order = np.argsort(allowance.ravel())
     pairs, tightest = np.unique(pairs[:, order], axis=1, return_index=True)
-    weights = room.ravel()[order][tightest]
+    weights = allowance.ravel()[order][tightest]
     graph = sparse.csr_array((weights, pairs.astype(np.int32)), shape=(len(potential),) * 2)
     tanks = np.flatnonzero(~circuit.free)
     below, above = (dijkstra(g, indices=tanks, min_only=True) for g in (graph.T, graph))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 from fluids import fittings
 
@@ -32,22 +33,44 @@ def fitting_name(text: str) -> str:
     return "_".join(text.lower().replace("-", " ").replace("enlargement", "expansion").split())
 
 
-def loss_coefficients(network: Network) -> list[tuple[float, float]]:
-    """Each pipe's total coefficient for forward flow, and for reverse flow."""
+class Losses(NamedTuple):
+    """A pipe's loss coefficients, each for forward flow and for reverse flow.
+
+    Of the `total`, some is known to be lost at the pipe's `from` end, and some at its `to` end.
+    """
+
+    total: tuple[float, float]
+    at_from: tuple[float, float]
+    at_to: tuple[float, float]
+
+
+class _Fitting(NamedTuple):
+    forward: float
+    reverse: float
+    end: Literal["from", "to", None] = None
+
+
+def loss_coefficients(network: Network) -> list[Losses]:
+    """The losses of each pipe."""
     links_at = defaultdict(list)
     for link in network._links:
         for end in link.ends:
             links_at[end].append(link)
     tanks = {node.name for node in network.node if node.pressure is not None}
-    totals = []
+    losses = []
     for pipe in network.pipe:
         neighbours = [None if end in tanks else _next(pipe, links_at[end]) for end in pipe.ends]
         try:
-            pairs = [_coefficients(loss, pipe.diameter, *neighbours) for loss in pipe.losses]
+            found = [_fitting(loss, pipe.diameter, *neighbours) for loss in pipe.losses]
         except InputError as error:
             raise error.within(f"pipe.{pipe.name}.losses") from None
-        totals.append((float(sum(k for k, _ in pairs)), float(sum(k for _, k in pairs))))
-    return totals
+        at_from, at_to = ([each for each in found if each.end == end] for end in ("from", "to"))
+        losses.append(Losses(_summed(found), _summed(at_from), _summed(at_to)))
+    return losses
+
+
+def _summed(found: list[_Fitting]) -> tuple[float, float]:
+    return float(sum(each.forward for each in found)), float(sum(each.reverse for each in found))
 
 
 def _next(pipe: NetworkPipe, links: list[Link]) -> float | None:
@@ -58,32 +81,34 @@ def _next(pipe: NetworkPipe, links: list[Link]) -> float | None:
     return other.diameter if isinstance(other, NetworkPipe) else None
 
 
-def _coefficients(
+def _fitting(
     loss: float | str, diameter: float, before: float | None, after: float | None
-) -> tuple[float, float]:
+) -> _Fitting:
     if not isinstance(loss, str):
-        return loss, loss
+        return _Fitting(loss, loss)
     name = fitting_name(loss)
     if name in _TWO_WAY:
         smallest, largest = _FITTED_DIAMETERS
         coefficient = _TWO_WAY[name](min(max(diameter, smallest), largest))
-        return coefficient, coefficient
+        return _Fitting(coefficient, coefficient)
     if name in _STEPS:
         return _step(name, diameter, before, after)
     entering, leaving = fittings.entrance_sharp(method="Crane"), fittings.exit_normal()
     if name not in ("entrance", "exit"):
         raise InputError(f"'{loss:.40}' is not a number or a fitting; {suggest(name, FITTINGS)}")
-    return (entering, leaving) if name == "entrance" else (leaving, entering)
+    if name == "entrance":
+        return _Fitting(entering, leaving, "from")
+    return _Fitting(leaving, entering, "to")
 
 
-def _step(
-    name: str, diameter: float, before: float | None, after: float | None
-) -> tuple[float, float]:
+def _step(name: str, diameter: float, before: float | None, after: float | None) -> _Fitting:
     """A change of bore at one end of the pipe. Reverse flow meets the opposite fitting."""
     widens = name == "sudden_expansion"
+    ends: dict[Literal["from", "to"], tuple[float | None, float | None]]
+    ends = {"from": (before, diameter), "to": (diameter, after)}
     steps = [
-        (min(first, second), max(first, second))
-        for first, second in ((before, diameter), (diameter, after))
+        (min(first, second), max(first, second), end)
+        for end, (first, second) in ends.items()
         if first and second and first != second and (second > first) == widens
     ]
     if len(steps) != 1:
@@ -92,8 +117,10 @@ def _step(
             f"{name} needs the bore to {change} at just one end of this pipe, where it meets a "
             "single other pipe; list it on that other pipe, or give its coefficient as a number"
         )
-    narrow, wide = steps[0]
+    narrow, wide, end = steps[0]
     to_own_velocity = (diameter / narrow) ** 4
     expansion = fittings.diffuser_sharp(narrow, wide) * to_own_velocity
     contraction = fittings.contraction_sharp(wide, narrow, method="Crane") * to_own_velocity
-    return (expansion, contraction) if widens else (contraction, expansion)
+    if widens:
+        return _Fitting(expansion, contraction, end)
+    return _Fitting(contraction, expansion, end)

@@ -49,14 +49,14 @@ def newton(circuit: Circuit) -> Iterate:
         needed = circuit.drops(flow, across)
         flow_scale = max(abs(flow).max(), largest_demand) or abs(driven).max() or 1.0
         drop_scale = abs(potential).max() or 1.0
-        flow_gap, drop_gap = abs(driven - flow), abs(needed - across)
-        # Of a link's two points, work from the nearer: that is the one which rounding spares.
-        by_drop = flow_gap * drop_scale < drop_gap * flow_scale
+        flow_misfit, drop_misfit = abs(driven - flow), abs(needed - across)
+        # Of a link's two points, work from the nearer: that is the one which rounding harms less.
+        by_drop = flow_misfit * drop_scale < drop_misfit * flow_scale
         nearest = np.where(by_drop, driven, flow)
         unmet = np.where(by_drop, 0.0, needed - across)
         mass = abs(circuit.imbalance(nearest)).max() / flow_scale
         own_scale = np.maximum(abs(needed), abs(across)) + 1e-12 * drop_scale
-        energy = np.minimum(abs(unmet) / own_scale, flow_gap / flow_scale).max()
+        energy = np.minimum(abs(unmet) / own_scale, flow_misfit / flow_scale).max()
         history.append(float(max(mass, energy)))
         if history[-1] <= min(history):
             best = nearest, potential
@@ -66,8 +66,8 @@ def newton(circuit: Circuit) -> Iterate:
         flow_noise = circuit.accuracy * abs(flow)
         drop_noise = circuit.accuracy * abs(needed) + EPS**2 * drop_scale
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            least = (flow_gap - flow_noise) / (drop_gap + drop_noise)
-            most = (flow_gap + flow_noise) / np.maximum(drop_gap - drop_noise, 0.0)
+            least = (flow_misfit - flow_noise) / (drop_misfit + drop_noise)
+            most = (flow_misfit + flow_noise) / np.maximum(drop_misfit - drop_noise, 0.0)
         # Where the two points are too close to give a chord, the last one stands.
         conductance = np.fmin(np.fmax(conductance, least), most)
         conductance[(flow == 0) & (abs(across) < circuit.threshold)] = 0.0

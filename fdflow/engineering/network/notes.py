@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 from fdflow.engineering.network.fittings import fitting_name
 from fdflow.engineering.network.pipes import LaminarPipe
@@ -10,15 +9,18 @@ from fdflow.engineering.network.results import State
 from fdflow.model.network_parts import Pump
 
 ATMOSPHERE = 101_325.0
+# The results of each part, by its name.
+Tables = Mapping[str, Mapping[str, float]]
 
 
 def listed(kind: str, names: Sequence[str]) -> str:
     """Such as "pipes 'a', 'b', 'c' and 7 more"."""
     more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-    return f"{kind}{'s' * (len(names) > 1)} " + ", ".join(f"'{n}'" for n in names[:3]) + more
+    noun = f"{kind}s" if len(names) > 1 else kind
+    return f"{noun} " + ", ".join(f"'{name}'" for name in names[:3]) + more
 
 
-def network_warnings(state: State, values: Mapping[str, Any], rtol: float) -> Iterator[str]:
+def network_warnings(state: State, values: Mapping[str, Tables], rtol: float) -> Iterator[str]:
     for pump in state.network.pump:
         for note in _pump_notes(state, pump, values["links"][pump.name]):
             yield f"pump '{pump.name}' {note}"
@@ -30,6 +32,7 @@ def network_warnings(state: State, values: Mapping[str, Any], rtol: float) -> It
         yield f"{listed('pipe', names)}: {note}"
     yield from _solver_notes(state, values["links"])
     yield from _node_notes(state, values["nodes"])
+    yield from _static_notes(values["links"], values["nodes"])
     largest = max(abs(flow.value) for flow in state.flows.values())
     worst = max(flow.error for flow in state.flows.values())
     if largest and worst > rtol * largest:
@@ -60,8 +63,8 @@ def _pump_notes(state: State, pump: Pump, results: Mapping[str, float]) -> Itera
         yield f"has a negative head ({head:.4g} m): it holds the flow back, as a valve would"
 
 
-def _pipe_notes(state: State, name: str, results: Mapping[str, Any]) -> Iterator[str]:
-    curve, regime = state.pipes[name], results["regime"]
+def _pipe_notes(state: State, name: str, results: Mapping[str, float]) -> Iterator[str]:
+    curve, regime = state.pipes[name], str(results["regime"])
     fittings = [fitting_name(loss) for loss in curve.pipe.losses if isinstance(loss, str)]
     if regime == "no_flow":
         if curve.threshold:
@@ -77,7 +80,7 @@ def _pipe_notes(state: State, name: str, results: Mapping[str, Any]) -> Iterator
         yield "'valve' is taken as an open gate_valve; a globe_valve loses 40 times as much"
 
 
-def _solver_notes(state: State, links: Mapping[str, Any]) -> Iterator[str]:
+def _solver_notes(state: State, links: Tables) -> Iterator[str]:
     """The laminar solver's own warnings, such as for a table's range, at the two extremes."""
     moving = {
         links[name]["wall_shear_stress"]: curve
@@ -90,7 +93,7 @@ def _solver_notes(state: State, links: Mapping[str, Any]) -> Iterator[str]:
             yield f"pipe '{name}': {note}"
 
 
-def _node_notes(state: State, nodes: Mapping[str, Any]) -> Iterator[str]:
+def _node_notes(state: State, nodes: Tables) -> Iterator[str]:
     stalled = {
         n for n, curve in state.pipes.items() if curve.threshold and not state.flows[n].value
     }
@@ -101,9 +104,32 @@ def _node_notes(state: State, nodes: Mapping[str, Any]) -> Iterator[str]:
             f"{listed('node', indeterminate)}: the pressure is indeterminate, as unyielded fluid "
             "lies all round; the middle of its range is given, and its error bound spans the range"
         )
+    # 101 kPa, 14.7 psi and 1.033 kgf/cm² are all written for one atmosphere.
+    fixed = {node.name: node.pressure for node in state.network.node if node.pressure}
+    if absolute := [name for name in fixed if abs(fixed[name] / ATMOSPHERE - 1) < 0.005]:
+        yield (
+            f"{listed('node', absolute)}: pressures are gauge, so this is one atmosphere above "
+            "the air's; for an open tank or a free jet, write pressure = 0"
+        )
     pressures = {name: results["pressure"] for name, results in nodes.items()}
     if low := sorted((n for n in nodes if pressures[n] < -ATMOSPHERE), key=pressures.__getitem__):
         yield (
             f"{listed('node', low)}: the gauge pressure is below vacuum (down to "
             f"{pressures[low[0]]:.4g} Pa), so the liquid would part and this flow can't be reached"
+        )
+
+
+def _static_notes(links: Tables, nodes: Tables) -> Iterator[str]:
+    """Fast flow can pull a pipe's end below vacuum, though no node is."""
+    if any(node["pressure"] < -ATMOSPHERE for node in nodes.values()):
+        return
+    lowest = {
+        name: min(link["from_static_pressure"], link["to_static_pressure"])
+        for name, link in links.items()
+        if "to_static_pressure" in link
+    }
+    if low := sorted((n for n in lowest if lowest[n] < -ATMOSPHERE), key=lowest.__getitem__):
+        yield (
+            f"{listed('pipe', low)}: the static pressure at an end is below vacuum (down to "
+            f"{lowest[low[0]]:.4g} Pa), so the liquid would part and this flow can't be reached"
         )

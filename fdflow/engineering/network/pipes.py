@@ -7,16 +7,17 @@ from fdflow.engineering.friction import (
     ROUNDING,
     SOLVER_RTOL,
     Friction,
-    has_correlation,
     invert,
     pipe_reynolds,
 )
+from fdflow.engineering.network.fittings import Losses
 from fdflow.model.errors import NotConvergedError
 from fdflow.model.fluid import Fluid
 from fdflow.model.geometry import Pipe
 from fdflow.model.network_parts import NetworkPipe
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
+from fdflow.solver.conduit import has_correlation
 
 # Smaller speeds and stresses, which only rounding gives, are beyond the solver's inputs.
 _NEGLIGIBLE = 1e-50
@@ -30,7 +31,7 @@ class PipeCurve:
     friction: Friction | None = None
     law = "fixed Darcy factors"
 
-    def __init__(self, pipe: NetworkPipe, fluid: Fluid, losses: tuple[float, float]) -> None:
+    def __init__(self, pipe: NetworkPipe, fluid: Fluid, losses: Losses) -> None:
         self.pipe, self.fluid, self.losses = pipe, fluid, losses
         self.density = fluid.density or math.nan
         self.area = math.pi * pipe.diameter**2 / 4
@@ -48,7 +49,7 @@ class PipeCurve:
         return (self.pipe.friction_factor or 0.0) * self.density * speed**2 / 8
 
     def coefficient(self, direction: float) -> float:
-        return self.losses[1] if direction < 0 else self.losses[0]
+        return self.losses.total[1 if direction < 0 else 0]
 
     def minor_drop(self, flow: float) -> float:
         velocity = flow / self.area
@@ -73,7 +74,7 @@ class CorrelatedPipe(PipeCurve):
 
     friction: Friction
 
-    def __init__(self, pipe: NetworkPipe, fluid: Fluid, losses: tuple[float, float]) -> None:
+    def __init__(self, pipe: NetworkPipe, fluid: Fluid, losses: Losses) -> None:
         super().__init__(pipe, fluid, losses)
         self.friction = Friction(pipe.roughness / pipe.diameter, getattr(fluid, "flow_index", None))
         self.law = f"{self.friction.name} correlation"
@@ -83,16 +84,16 @@ class CorrelatedPipe(PipeCurve):
 
 
 class LaminarPipe(PipeCurve):
-    """Any other fluid, through the finite-difference solver.
+    """Any other fluid, by the stress integral.
 
     Some laws stop rising. Past that the curve goes on as a straight line, for the iteration's sake:
     an answer there is refused.
     """
 
     accuracy = 2 * SOLVER_RTOL
-    law = "finite differences"
+    law = "stress_integral"
 
-    def __init__(self, pipe: NetworkPipe, fluid: Fluid, losses: tuple[float, float]) -> None:
+    def __init__(self, pipe: NetworkPipe, fluid: Fluid, losses: Losses) -> None:
         super().__init__(pipe, fluid, losses)
         self._geometry = Pipe(diameter=pipe.diameter)
         self._yield_stress = fluid._true_yield_stress
@@ -153,7 +154,7 @@ def _sound_range(fluid: Fluid) -> tuple[float, str]:
     return float(start + 0.999 * (top - start)), fault.message
 
 
-def pipe_curve(pipe: NetworkPipe, fluid: Fluid, losses: tuple[float, float]) -> PipeCurve:
+def pipe_curve(pipe: NetworkPipe, fluid: Fluid, losses: Losses) -> PipeCurve:
     if pipe.friction_factor is not None:
         return PipeCurve(pipe, fluid, losses)
     return (CorrelatedPipe if has_correlation(fluid) else LaminarPipe)(pipe, fluid, losses)

@@ -1,4 +1,9 @@
-"""A pump's curve, from its points."""
+"""A pump's curve, from its points, and its operating point where that curve does not fall.
+
+The circuit needs a falling curve, so a pump with a hump near shut-off enters it by a stand-in. An
+answer on the true curve, at a head below all those of the hump, is the only one. Otherwise the
+hump is searched.
+"""
 
 import copy
 import math
@@ -6,10 +11,14 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Self
 
+import numpy as np
+
 from fdflow.engineering.friction import ROUNDING, invert
-from fdflow.model.bounded import Bounded
+from fdflow.model.bounded import EPS, Bounded
+from fdflow.model.errors import NoSolutionError
 
 Points = Sequence[tuple[float, float]]
+_HUMP_STEPS = 24
 
 
 class PumpCurve:
@@ -59,8 +68,10 @@ class PumpCurve:
             start, error = through.value, through.error
             other._fall = lambda q: slope * q
             # The true point is off the line by this much at most.
-            miss = max(abs(self.head(start + step) - self.head(start)) for step in (-error, error))
-            other.accuracy += (miss + slope * error) / (abs(self.head(start)) or 1.0)
+            deviation = max(
+                abs(self.head(start + step) - self.head(start)) for step in (-error, error)
+            )
+            other.accuracy += (deviation + slope * error) / (abs(self.head(start)) or 1.0)
         other.shutoff_head = self.head(start) + slope * start
         return other
 
@@ -73,14 +84,14 @@ def _power_curve(points: Points) -> tuple[float, Callable[[float], float]] | Non
 
     (q0, h0), (q1, h1), (q2, h2) = points
 
-    def miss(c: float) -> float:
+    def residual(c: float) -> float:
         first, second = (q0 / q2) ** c, (q1 / q2) ** c
         return (second - first) / (1 - first) - (h0 - h1) / (h0 - h2)
 
     # Outside these exponents the curve is nearly a step, which no pump has.
-    if miss(0.2) * miss(12.0) > 0:
+    if residual(0.2) * residual(12.0) > 0:
         return None
-    exponent = brentq(miss, 0.2, 12.0, xtol=1e-16)
+    exponent = brentq(residual, 0.2, 12.0, xtol=1e-16)
     fall_at_last = (h0 - h2) / (1 - (q0 / q2) ** exponent)
     return h2 + fall_at_last, lambda flow: fall_at_last * (flow / q2) ** exponent
 
@@ -99,3 +110,39 @@ def _smooth_curve(points: Points) -> tuple[float, Callable[[float], float]]:
         return first_slope * min(flow, flows[0]) + within + last_slope * max(flow - flows[-1], 0)
 
     return heads[0] + first_slope * flows[0], fall
+
+
+def near_hump(curve: PumpCurve, head: Bounded) -> bool:
+    """Whether the pump could give this head at another flow too."""
+    return curve.falls_from > 0 and head.value + head.error >= curve.hump_floor
+
+
+def flow_on_hump(name: str, curve: PumpCurve, system: Callable[[float], Bounded]) -> Bounded | None:
+    """The one flow at which the pump gives the head that the `system` asks; None if past the hump.
+
+    It is zero if the pump can't start.
+    """
+    from scipy.optimize import brentq
+
+    def side(flow: float) -> int:
+        surplus = Bounded(1.0, curve.accuracy) * curve.head(flow) - system(flow)
+        return int(surplus.value > surplus.error) - int(surplus.value < -surplus.error)
+
+    flows = np.arange(_HUMP_STEPS + 2) * curve.falls_from / _HUMP_STEPS
+    sides = np.array([side(flow) for flow in flows.tolist()])
+    if (np.diff(sides) > 0).any() or (sides == 0).sum() > 1:
+        raise NoSolutionError(
+            f"pump '{name}' has more than one operating point, as the system asks for "
+            f"{system(0.0).value:.4g} m at zero flow and its curve does not fall until "
+            f"{curve.falls_from:.4g} m^3/s; lower the lift, or give only the falling part"
+        )
+    if sides[-1] >= 0:
+        return None
+    if sides[0] <= 0:
+        return Bounded(0.0)
+    low, high = flows[sides > 0][-1], flows[sides < 0][0]
+    root = brentq(lambda flow: curve.head(flow) - system(flow).value, low, high, xtol=EPS * high)
+    width = 16 * EPS * high
+    while side(max(root - width, low)) <= 0 or side(min(root + width, high)) >= 0:
+        width *= 4
+    return Bounded(root, float(width))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from fdflow.engineering.friction import CORRELATED_FLUIDS, LAMINAR_UP_TO, ROUNDING, regime_at
@@ -27,6 +28,11 @@ class State:
     flows: Mapping[str, Bounded]
     potentials: Mapping[str, Bounded]
     history: list[float]
+
+    @cached_property
+    def tanks(self) -> set[str]:
+        """The nodes at a fixed pressure."""
+        return {node.name for node in self.network.node if node.pressure is not None}
 
     def head_loss(self, link: Link) -> Bounded:
         start, end = (self.potentials[name] for name in link.ends)
@@ -77,7 +83,9 @@ def _node(state: State, node: Node, inflow: Bounded) -> dict[str, Bounded]:
         pressure, demand = Bounded(node.pressure), inflow
     else:
         depth = state.datum.elevation - node.elevation
-        pressure = state.potentials[node.name] + depth * state.weight + state.datum.pressure
+        pressure = (
+            state.potentials[node.name] + depth * state.weight + (state.datum.pressure or 0.0)
+        )
         demand = Bounded(node.demand)
     head = pressure / state.weight + node.elevation
     return {"pressure": pressure, "head": head, "demand": demand}
@@ -121,7 +129,35 @@ def _pipe(
         "pressure_drop": _pressure_drop(pipe, nodes),
         "loss_coefficient": Bounded(1.0, ROUNDING) * curve.coefficient(flow.value),
     }
+    results |= _static_pressures(state, pipe, nodes)
     return {name: results[name] for name in PART_RESULTS["pipe"] if name in results}
+
+
+def _static_pressures(
+    state: State, pipe: NetworkPipe, nodes: Mapping[str, Mapping[str, Bounded]]
+) -> dict[str, Bounded]:
+    """What a gauge reads just inside each end of a pipe.
+
+    With q = ρV²/2 and the K that is lost at that end, it is the node's total pressure less
+    (1 + K) q where the flow enters, and less (1 - K) q where it leaves. A jet into a tank or
+    into the air is at that fixed pressure.
+    """
+    curve, flow = state.pipes[pipe.name], state.flows[pipe.name]
+    velocity = flow / curve.area
+    dynamic = velocity * velocity * (curve.density / 2)
+    way = 1 if flow.value < 0 else 0
+    ends = (("from", curve.losses.at_from), ("to", curve.losses.at_to))
+    pressures = {}
+    for side, ((end, coefficients), node) in enumerate(zip(ends, pipe.ends, strict=True)):
+        if side == way:
+            heads = 1 + coefficients[way]
+        elif node in state.tanks:
+            heads = 0.0
+        else:
+            heads = 1 - coefficients[way]
+        pressure = nodes[node]["pressure"]
+        pressures[f"{end}_static_pressure"] = pressure - dynamic * heads if heads else pressure
+    return pressures
 
 
 def _over(
@@ -145,7 +181,7 @@ def _pump(
     flow, head = state.flows[pump.name], -state.head_loss(pump)
     results = {
         "flow_rate": flow,
-        "mass_flow_rate": flow * state.network.fluid.density,
+        "mass_flow_rate": flow * (state.network.fluid.density or math.nan),
         "head": head,
         "pressure_rise": -_pressure_drop(pump, nodes),
         "power": head * flow * state.weight,

@@ -9,13 +9,13 @@ import numpy as np
 from fdflow.engineering.network.balance import balance
 from fdflow.engineering.network.circuit import Circuit, Curve
 from fdflow.engineering.network.fittings import loss_coefficients
-from fdflow.engineering.network.hump import flow_on_hump, near_hump
 from fdflow.engineering.network.notes import listed, network_warnings
 from fdflow.engineering.network.pipes import PipeCurve, pipe_curve
-from fdflow.engineering.network.pumps import PumpCurve
+from fdflow.engineering.network.pumps import PumpCurve, flow_on_hump, near_hump
 from fdflow.engineering.network.results import State, network_results
 from fdflow.model.bounded import EPS, Bounded
-from fdflow.model.errors import InputError, NoSolutionError, NotConvergedError
+from fdflow.model.errors import FdflowError, InputError, NoSolutionError, NotConvergedError
+from fdflow.model.fluid import Array
 from fdflow.model.network import Network
 from fdflow.model.network_parts import Pump
 from fdflow.model.solution import Solution, StoredAnswer
@@ -105,9 +105,9 @@ def _has_forced_flow(network: Network, pump: Pump) -> bool:
 
 def _head_asked(state: State, pump: Pump, flow: float) -> Bounded:
     """What the rest of the network needs of one pump, to pass this flow."""
-    network = with_set_flow(state.network, pump.name, flow)
+    network = _with_set_flow(state.network, pump.name, flow)
     others = {name: curve for name, curve in state.pumps.items() if name != pump.name}
-    # Another pump may be near its own hump, or be unable to make room for this flow.
+    # Another pump may be near its own hump, or be unable to make way for this flow.
     with contextlib.suppress(NoSolutionError):
         held = _settled(network, state.pipes, others, state.weight)
         if all(_has_forced_flow(state.network, other) for other in _near_humps(held)):
@@ -118,8 +118,18 @@ def _head_asked(state: State, pump: Pump, flow: float) -> Bounded:
     )
 
 
-def with_set_flow(network: Network, pump: str, flow: float) -> Network:
+def _with_set_flow(network: Network, pump: str, flow: float) -> Network:
     return network.with_inputs({f"pump.{pump}.curve": None, f"pump.{pump}.flow_rate": flow})
+
+
+def system_heads(network: Network, pump: str, flows: Array) -> Array:
+    """The head that the rest of the network asks of a pump at each flow; NaN if impossible."""
+    heads = np.full(len(flows), np.nan)
+    for index, flow in enumerate(flows):
+        at_flow = _with_set_flow(network, pump, flow)
+        with contextlib.suppress(FdflowError):
+            heads[index] = solve_network(at_flow).links[pump]["head"]
+    return heads
 
 
 def _state(
@@ -164,8 +174,9 @@ def _state(
     flows = {pump.name: Bounded(pump.flow_rate or 0.0) for pump in held}
     for link, flow, error in zip(links, found.flow, found.flow_error, strict=True):
         # A flow that can't be told from zero is zero.
-        still = abs(flow) <= error
-        flows[link.name] = Bounded(0.0 if still else float(flow), float(error + still * abs(flow)))
+        if abs(flow) <= error:
+            flow, error = 0.0, error + abs(flow)
+        flows[link.name] = Bounded(float(flow), float(error))
     bounded = map(Bounded, found.potential.tolist(), found.potential_error.tolist())
     potentials = dict(zip(index, bounded, strict=True))
     return State(network, weight, datum, pipes, pumps, shut, flows, potentials, found.history)

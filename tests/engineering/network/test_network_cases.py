@@ -8,7 +8,6 @@ import pytest
 from engineering.network.builders import G, junction, network, pipe, pump, tank
 
 import fdflow
-from fdflow.report.plots.network import network_figure
 
 RUNS = Path(__file__).parents[3] / "runs"
 CASE = {
@@ -120,7 +119,7 @@ def test_the_terminal_report(cli):
     assert outcome.status == 0
     assert re.search(r"^pump +0\.101041 +20\.2554 ", outcome.out, re.MULTILINE)
     assert "Darcy f" in outcome.out
-    assert "Velocity head is not counted" in outcome.out
+    assert "A node's includes the velocity head" in outcome.out
     assert max(map(len, outcome.out.splitlines())) <= 80
     assert (
         "found node.upper.elevation = 40.500975" in cli("solve", RUNS / "reservoir-level.toml").out
@@ -129,7 +128,7 @@ def test_the_terminal_report(cli):
 
 def test_the_pump_and_system_curves_cross_at_the_operating_point():
     solution = fdflow.solve(RUNS / "pump-operating-point.toml")
-    lines = {line.get_label(): line.get_xydata() for line in network_figure(solution).axes[0].lines}
+    lines = {line.get_label(): line.get_xydata() for line in solution.plot().axes[0].lines}
     assert lines["pump"][0] == pytest.approx([0, 88 * 0.3048])
     assert lines["system"][0] == pytest.approx([0, 3.048])
     assert min(math.dist(point, (0.1010408382, 20.25544)) for point in lines["system"]) < 1e-5
@@ -137,6 +136,6 @@ def test_the_pump_and_system_curves_cross_at_the_operating_point():
 
 def test_a_network_with_no_pump_plots_its_flows_and_keeps_names_as_text(tmp_path):
     line = pipe(r"$\bad{$", "b", name="$x^$", friction_factor=0.02)
-    figure = network_figure(fdflow.solve(network([tank(r"$\bad{$", 10 / G), tank("b")], [line])))
+    figure = fdflow.solve(network([tank(r"$\bad{$", 10 / G), tank("b")], [line])).plot()
     figure.savefig(tmp_path / "flows.png", dpi=30)
     assert figure.axes[0].patches[0].get_width() == pytest.approx(math.pi * 0.05**2)

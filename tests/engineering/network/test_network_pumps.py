@@ -6,7 +6,7 @@ from engineering.network.builders import G, junction, network, pipe, pump, solve
 
 import fdflow
 from fdflow.engineering.network.pumps import PumpCurve
-from fdflow.engineering.network.system_curve import system_heads
+from fdflow.engineering.network.solve import system_heads
 
 CURVE = [[0, 30], [0.02, 26], [0.04, 14]]  # H = 30 - 1e4 Q²
 LINE = pipe("out", "high", friction_factor=0.02)
