@@ -1,9 +1,9 @@
 """The manual is true: its code runs, its commands print what it shows, and its links lead on."""
 
-import math
 import re
 import shlex
 import shutil
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -11,6 +11,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
+BOUND = re.compile(r"[1-9]e[-+]\d+")
 
 
 def blocks(page, language):
@@ -28,14 +29,43 @@ def clone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def same_number(shown, printed):
+    """Equal but for the last digit shown, which round-off may move."""
+    first, second = Decimal(shown), Decimal(printed)
+    if BOUND.fullmatch(shown) and BOUND.fullmatch(printed):
+        # An error bound has one digit. Below 1e-9 it may be round-off, which varies by machine.
+        factor = 10 if abs(first) < Decimal("1e-9") else 2
+        return 1 / factor <= first / second <= factor
+    if shown.lstrip("-").isdigit() and printed.lstrip("-").isdigit():
+        return first == second
+    last_digit = Decimal(1).scaleb(min(first.as_tuple().exponent, second.as_tuple().exponent))
+    # Ten digits are printed where the bound supports about that many.
+    return abs(first - second) <= max(last_digit, abs(first) * Decimal("1e-8"))
+
+
 def same_line(shown, printed):
-    """The same words and leading digits. Short numbers, such as bounds, vary with the machine."""
     if NUMBER.sub("#", shown).split() != NUMBER.sub("#", printed).split():
         return False
-    return all(
-        len(a.partition("e")[0].lstrip("-0.")) < 5 or math.isclose(float(a), float(b), rel_tol=1e-3)
-        for a, b in zip(NUMBER.findall(shown), NUMBER.findall(printed), strict=True)
-    )
+    return all(map(same_number, NUMBER.findall(shown), NUMBER.findall(printed)))
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "same"),
+    [
+        ("order 2.00", "order 1.00", False),
+        ("order 2.00", "order 2.01", True),
+        ("order 2", "order 2.4", False),
+        ("± 4e-04", "± 4e-01", False),
+        ("± 4e-04", "± 5e-04", True),
+        ("± 4e-14", "± 4e-12", False),
+        ("48 cells", "49 cells", False),
+        ("0.743552985", "0.743652985", False),
+        ("-0.5 m", "0.5 m", False),
+        ("0.5 m", "0.5 mm", False),
+    ],
+)
+def test_a_wrong_line_is_told_from_a_right_one(shown, printed, same):
+    assert same_line(shown, printed) == same
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
@@ -56,7 +86,8 @@ def test_the_commands_print_what_is_shown(page, clone, cli):
         printed = (outcome.out + outcome.err).splitlines()
         for line in shown:
             if line.strip("─ ."):
-                assert any(same_line(line, other) for other in printed), (command, line)
+                found = any(same_line(line, other) for other in printed)
+                assert found, f"{command}\nshows:\n{line}\nbut prints:\n" + "\n".join(printed)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
