@@ -17,12 +17,16 @@ _MOST_PUMPS, _MOST_NAMES = 4, 20
 def network_figure(network: Network, solution: Solution) -> Figure:
     """The figure of a `network` that has any "?" filled in."""
     pumps = network.pump[:_MOST_PUMPS]
-    panels = len(pumps) + 2
+    flows = [link["flow_rate"] for link in solution.links.values()]
+    # Along one line every link has the pump's flow, which its own panel shows.
+    show_flows = not pumps or np.ptp(flows) > 1e-9 * np.abs(flows).max()
+    panels = len(pumps) + (2 if show_flows else 1)
     figure, axes = new_figure(1, panels) if panels <= 3 else new_figure((panels + 1) // 2, 2)
     for pump, each in zip(pumps, axes, strict=False):
         _operating_point(each, network, pump, solution.links[pump.name])
-    _flows(axes[len(pumps)], solution)
-    _heads(axes[len(pumps) + 1], network, solution)
+    if show_flows:
+        _flows(axes[len(pumps)], solution)
+    _heads(axes[panels - 1], network, solution)
     for unused in axes[panels:]:
         unused.remove()
     return figure
@@ -65,7 +69,7 @@ def _flows(axes: Axes, solution: Solution) -> None:
     axes.barh(range(1, len(flows) + 1), list(flows.values()), 0.6, edgecolor="C0", linewidth=0.6)
     axes.axvline(0, color="k", linewidth=0.8)
     axes.set(xlabel="flow rate (m³/s)", title="Flows")
-    _name_rows(axes, list(flows), "link")
+    _name_rows(axes, list(flows), "pipe or pump")
 
 
 def _heads(axes: Axes, network: Network, solution: Solution) -> None:
