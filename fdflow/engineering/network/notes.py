@@ -31,8 +31,9 @@ def network_warnings(state: State, values: Mapping[str, Tables], rtol: float) ->
     for note, names in pipes_with.items():
         yield f"{listed('pipe', names)}: {note}"
     yield from _solver_notes(state, values["links"])
-    yield from _node_notes(state, values["nodes"])
-    yield from _static_notes(values["links"], values["nodes"])
+    yield from _indeterminate_notes(state)
+    yield from _gauge_notes(state)
+    yield from _vacuum_notes(values["links"], values["nodes"])
     largest = max(abs(flow.value) for flow in state.flows.values())
     worst = max(flow.error for flow in state.flows.values())
     if largest and worst > rtol * largest:
@@ -93,7 +94,7 @@ def _solver_notes(state: State, links: Tables) -> Iterator[str]:
             yield f"pipe '{name}': {note}"
 
 
-def _node_notes(state: State, nodes: Tables) -> Iterator[str]:
+def _indeterminate_notes(state: State) -> Iterator[str]:
     stalled = {
         n for n, curve in state.pipes.items() if curve.threshold and not state.flows[n].value
     }
@@ -104,6 +105,9 @@ def _node_notes(state: State, nodes: Tables) -> Iterator[str]:
             f"{listed('node', indeterminate)}: the pressure is indeterminate, as unyielded fluid "
             "lies all round; the middle of its range is given, and its error bound spans the range"
         )
+
+
+def _gauge_notes(state: State) -> Iterator[str]:
     # 101 kPa, 14.7 psi and 1.033 kgf/cm² are all written for one atmosphere.
     fixed = {node.name: node.pressure for node in state.network.node if node.pressure}
     if absolute := [name for name in fixed if abs(fixed[name] / ATMOSPHERE - 1) < 0.005]:
@@ -111,25 +115,21 @@ def _node_notes(state: State, nodes: Tables) -> Iterator[str]:
             f"{listed('node', absolute)}: pressures are gauge, so this is one atmosphere above "
             "the air's; for an open tank or a free jet, write pressure = 0"
         )
-    pressures = {name: results["pressure"] for name, results in nodes.items()}
-    if low := sorted((n for n in nodes if pressures[n] < -ATMOSPHERE), key=pressures.__getitem__):
-        yield (
-            f"{listed('node', low)}: the gauge pressure is below vacuum (down to "
-            f"{pressures[low[0]]:.4g} Pa), so the liquid would part and this flow can't be reached"
-        )
 
 
-def _static_notes(links: Tables, nodes: Tables) -> Iterator[str]:
-    """Fast flow can pull a pipe's end below vacuum, though no node is."""
-    if any(node["pressure"] < -ATMOSPHERE for node in nodes.values()):
-        return
-    lowest = {
+def _vacuum_notes(links: Tables, nodes: Tables) -> Iterator[str]:
+    """The nodes below vacuum; or else the pipes, as fast flow can pull an end below its node."""
+    at_nodes = {name: node["pressure"] for name, node in nodes.items()}
+    at_ends = {
         name: min(link["from_static_pressure"], link["to_static_pressure"])
         for name, link in links.items()
         if "to_static_pressure" in link
     }
-    if low := sorted((n for n in lowest if lowest[n] < -ATMOSPHERE), key=lowest.__getitem__):
-        yield (
-            f"{listed('pipe', low)}: the static pressure at an end is below vacuum (down to "
-            f"{lowest[low[0]]:.4g} Pa), so the liquid would part and this flow can't be reached"
-        )
+    places = (("node", "gauge pressure", at_nodes), ("pipe", "static pressure at an end", at_ends))
+    for kind, what, pressures in places:
+        if low := sorted((p, name) for name, p in pressures.items() if p < -ATMOSPHERE):
+            yield (
+                f"{listed(kind, [name for _, name in low])}: the {what} is below vacuum (down to "
+                f"{low[0][0]:.4g} Pa), so the liquid would part and this flow can't be reached"
+            )
+            return

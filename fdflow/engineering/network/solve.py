@@ -17,7 +17,7 @@ from fdflow.model.bounded import EPS, Bounded
 from fdflow.model.errors import FdflowError, InputError, NoSolutionError, NotConvergedError
 from fdflow.model.fluid import Array
 from fdflow.model.network import Network
-from fdflow.model.network_parts import Pump
+from fdflow.model.network_parts import Link, Node, Pump
 from fdflow.model.solution import Solution, StoredAnswer
 
 _LARGEST_RESIDUAL = 1e-9
@@ -145,26 +145,9 @@ def _state(
     held = [pump for pump in network.pump if pump.name not in curves]
     if adrift := network._adrift(links):
         raise _cut_off(adrift, [pump for pump in held if not set(pump.ends).isdisjoint(adrift)])
-    index = {node.name: place for place, node in enumerate(network.node)}
-    demand = np.array([node.demand for node in network.node])
-    demand_error = np.zeros(len(demand))
-    for pump in held:
-        for end, sign in zip(pump.ends, (1, -1), strict=True):
-            demand[index[end]] += sign * (pump.flow_rate or 0.0)
-            demand_error[index[end]] += EPS * abs(demand[index[end]])
     # Potentials count from one tank, so that a high datum costs no digits.
     datum = next(node for node in network.node if node.pressure is not None)
-    pressure = np.array([node.pressure for node in network.node], float) - (datum.pressure or 0.0)
-    height = weight * np.array([node.elevation - datum.elevation for node in network.node])
-    circuit = Circuit(
-        [curves[link.name] for link in links],
-        np.array([[index[end] for end in link.ends] for link in links], np.intp).reshape(-1, 2),
-        pressure + height,
-        demand,
-        np.nan_to_num(2 * EPS * (abs(pressure) + abs(height))),
-        demand_error,
-    )
-    found = balance(circuit)
+    found = balance(_circuit(network, links, curves, held, datum, weight))
     if not min(found.history) <= _LARGEST_RESIDUAL:
         raise NotConvergedError(
             f"the network's residual stopped at {min(found.history):.1e}; check the units of its "
@@ -178,8 +161,36 @@ def _state(
             flow, error = 0.0, error + abs(flow)
         flows[link.name] = Bounded(float(flow), float(error))
     bounded = map(Bounded, found.potential.tolist(), found.potential_error.tolist())
-    potentials = dict(zip(index, bounded, strict=True))
+    potentials = dict(zip((node.name for node in network.node), bounded, strict=True))
     return State(network, weight, datum, pipes, pumps, shut, flows, potentials, found.history)
+
+
+def _circuit(
+    network: Network,
+    links: list[Link],
+    curves: Mapping[str, Curve],
+    held: list[Pump],
+    datum: Node,
+    weight: float,
+) -> Circuit:
+    """The open `links` as numbers. A pump that is `held` at a flow is a demand at each end."""
+    index = {node.name: place for place, node in enumerate(network.node)}
+    demand = np.array([node.demand for node in network.node])
+    demand_error = np.zeros(len(demand))
+    for pump in held:
+        for end, sign in zip(pump.ends, (1, -1), strict=True):
+            demand[index[end]] += sign * (pump.flow_rate or 0.0)
+            demand_error[index[end]] += EPS * abs(demand[index[end]])
+    pressure = np.array([node.pressure for node in network.node], float) - (datum.pressure or 0.0)
+    height = weight * np.array([node.elevation - datum.elevation for node in network.node])
+    return Circuit(
+        [curves[link.name] for link in links],
+        np.array([[index[end] for end in link.ends] for link in links], np.intp).reshape(-1, 2),
+        pressure + height,
+        demand,
+        np.nan_to_num(2 * EPS * (abs(pressure) + abs(height))),
+        demand_error,
+    )
 
 
 def _misplaced_valve(state: State) -> str | None:
