@@ -12,9 +12,12 @@ from fdflow.model.units.conversion import to_si, unit_factor
 
 MAX_BYTES = 256 * 2**20
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+# A spreadsheet's #REF! or #N/A is a lost node, and no comment.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A).*")
+_QUOTED = re.compile(r'"([^"]*)"')
 _BARE = re.compile(_NUMBER)
 _ROW = re.compile(rf"{_NUMBER}(?:[\s,;]+{_NUMBER})+")
-_HEADING = re.compile(r"""["']?[^\W\d]\w*(?: \w+)*? *(?:[(\[](.+)[)\]])?["']?""")
+_HEADING = re.compile(r"[^\W\d]\w*(?: \w+)*? *(?:[(\[](.+)[)\]])?")
 
 
 def read_nodes(path: StrPath) -> Array:
@@ -24,7 +27,8 @@ def read_nodes(path: StrPath) -> Array:
     unit of the bare numbers.
     """
     lines = decode(read_bytes(path, MAX_BYTES), path).split("\n")
-    texts = (line.partition("#")[0].strip().rstrip(",;") for line in lines)
+    texts = (_QUOTED.sub(r"\1", _COMMENT.sub("", line)) for line in lines)
+    texts = (text.strip().rstrip(",;") for text in texts)
     rows = [(f"line {number}", text) for number, text in enumerate(texts, start=1) if text]
     size = 1.0
     try:

@@ -211,6 +211,7 @@ def test_a_network_and_what_was_found_take_units(cli):
     [
         "0\n0.01\n0.02\n0.021\n0.025\n",
         "# nodes\r\nr (mm)\r\n0\r\n10\r\n\r\n20 # here\r\n21\r\n25",
+        '"r [mm]"\n"0"\n"10"\n"20"\n"21"\n"25"\n""',
         "0, 0.01, 0.02, 0.021, 0.025",
         "\ufeff0\n1 cm\n2 cm\n21 mm\n2.5e-2",
     ],
@@ -229,6 +230,7 @@ def test_a_grid_is_read_from_a_file(cli, text):
     [
         ("", "nodes.txt: holds no positions"),
         ("0\n0,01\n0,025", "line 2: '0,01' is more than one number"),
+        ("0\n0.01\n#REF!\n0.025", "nodes.txt: line 3"),
         ("0\nwall\n0.025", "nodes.txt: line 2"),
         ("0\n10\n25", "--grid: the nodes do not span"),
     ],
