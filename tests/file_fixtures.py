@@ -1,4 +1,7 @@
+import ast
+import re
 import zipfile
+from pathlib import Path
 from xml.sax.saxutils import escape
 
 import pytest
@@ -64,3 +67,20 @@ def workbook(tmp_path):
         return path
 
     return written
+
+
+@pytest.fixture
+def cfd(monkeypatch):
+    """Work in the folder of small look-alikes of CFD codes' files."""
+    monkeypatch.chdir(Path(__file__).parent / "data" / "cfd")
+
+
+@pytest.fixture
+def advice():
+    """The keywords with values that a message advises, such as `sign=-1`, each as a dict."""
+
+    def found(message):
+        pairs = re.findall(r"`(\w+)=([^`]+)`", str(message))
+        return [{keyword: ast.literal_eval(value)} for keyword, value in pairs]
+
+    return found

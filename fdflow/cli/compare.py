@@ -7,7 +7,14 @@ import typer
 
 from fdflow.cli.common import FAILED, CaseArgument, JsonOption, PlotOption, SaveOption, SetOption
 from fdflow.cli.outputs import write_outputs
-from fdflow.cli.table_options import DecimalOption, EncodingOption, SheetOption
+from fdflow.cli.table_options import (
+    DecimalOption,
+    EncodingOption,
+    GroupOption,
+    SheetOption,
+    TableOption,
+    WhereOption,
+)
 from fdflow.model.errors import InputError
 from fdflow.report.terminal import print_json, warn
 
@@ -15,7 +22,8 @@ from fdflow.report.terminal import print_json, warn
 def compare(
     case: CaseArgument,
     profiles: Annotated[
-        list[Path], typer.Argument(metavar="PROFILE...", help="A velocity profile for each mesh.")
+        list[Path],
+        typer.Argument(metavar="PROFILE...", help="A file or OpenFOAM folder for each mesh."),
     ],
     cells: Annotated[
         str | None, typer.Option(metavar="N,N,...", help="Each mesh's cells across the gap.")
@@ -27,6 +35,13 @@ def compare(
         str | None,
         typer.Option(metavar="SHARE", help="Fail above this share of the peak speed, such as 1%."),
     ] = None,
+    order: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="Fail unless the finest meshes show this order, less 10 %."),
+    ] = None,
+    table: TableOption = None,
+    where: WhereOption = None,
+    group: GroupOption = None,
     curve: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="A curve of the file, by name or number; may repeat."),
@@ -36,7 +51,7 @@ def compare(
         typer.Option(metavar="COLUMN", help="By name or number; y,z gives a radius."),
     ] = None,
     velocity: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="By name or number.")
+        str | None, typer.Option(metavar="COLUMN", help="By name or number; u,v gives a vector.")
     ] = None,
     origin: Annotated[
         str | None,
@@ -67,13 +82,18 @@ def compare(
     from fdflow.io.case.load import load_case, parse_settings
     from fdflow.report.compare import print_compare
     from fdflow.verify.compare.judge import compare as compare_profiles
+    from fdflow.verify.compare.result import PASSING
 
     found = compare_profiles(
         load_case(case, parse_settings(settings or [])),
         *profiles,
-        cells=_listed(cells, "", "--cells"),
-        spacing=_listed(spacing, "m", "--spacing"),
+        cells=_listed(cells, "", "cells"),
+        spacing=_listed(spacing, "m", "spacing"),
         tolerance=tolerance,
+        order=order,
+        table=table,
+        where=where,
+        group=group,
         curve=curve,
         position=position,
         velocity=velocity,
@@ -91,7 +111,7 @@ def compare(
         print_compare(found)
     warn(found.warnings)
     write_outputs("compare", found, plot, save)
-    raise typer.Exit(FAILED if found.verdict in ("differs", "divergent") else 0)
+    raise typer.Exit(0 if found.verdict in PASSING else FAILED)
 
 
 def _listed(text: str | None, unit: str, option: str) -> list[float] | None:

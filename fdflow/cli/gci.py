@@ -7,9 +7,18 @@ import typer
 
 from fdflow.cli.common import FAILED, JsonOption, PlotOption, SaveOption
 from fdflow.cli.outputs import write_outputs
-from fdflow.cli.table_options import DecimalOption, EncodingOption, SheetOption
+from fdflow.cli.table_options import (
+    DecimalOption,
+    EncodingOption,
+    GroupOption,
+    SheetOption,
+    TableOption,
+    WhereOption,
+)
 from fdflow.model.errors import InputError
 from fdflow.report.terminal import print_json
+
+KEYWORDS = {"columns": "--column", "block": "--table"}
 
 
 def gci(
@@ -20,7 +29,10 @@ def gci(
         int | None, typer.Option(metavar="D", help="For cell counts: 1, 2 or 3 dimensions.")
     ] = None,
     order: Annotated[
-        float | None, typer.Option(metavar="P", help="The formal order; two grids need it.")
+        float | None,
+        typer.Option(
+            metavar="P", help="The formal order. Two grids need it; errors must reach it."
+        ),
     ] = None,
     target: Annotated[
         str, typer.Option(metavar="SHARE", help="Find the grid that gives this GCI.")
@@ -31,6 +43,20 @@ def gci(
     cells: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The column of cell counts.")
     ] = None,
+    levels: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="The column of levels; the spacing halves with each."),
+    ] = None,
+    errors: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMNS", help="The columns that are error norms, as 2,3; or none."),
+    ] = None,
+    exact: Annotated[
+        str | None, typer.Option(metavar="VALUE", help="The result's true value.")
+    ] = None,
+    block: TableOption = None,
+    where: WhereOption = None,
+    group: GroupOption = None,
     columns: Annotated[
         list[str] | None,
         typer.Option("--column", metavar="COLUMN", help="A result to study; by default, all."),
@@ -57,7 +83,13 @@ def gci(
         target=target,
         spacing=spacing,
         cells=cells,
+        levels=levels,
         columns=columns or (),
+        errors=errors or (),
+        exact=exact,
+        block=block,
+        where=where,
+        group=group,
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
@@ -71,5 +103,5 @@ def gci(
         print_gci(study)
     warn_gci(study)
     write_outputs("gci", study, plot, save)
-    if any(result.verdict == "divergent" for result in study.results):
+    if not study:
         raise typer.Exit(FAILED)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from fdflow.report.terminal import bound_text, digits, print_table, say
-from fdflow.verify.compare.result import NORMS, ComparedProfile, Comparison, Norms
+from fdflow.verify.compare.result import NORMS, PASSING, ComparedProfile, Comparison, Norms
 
 
 def print_compare(result: Comparison) -> None:
@@ -14,9 +14,10 @@ def print_compare(result: Comparison) -> None:
             say(f"   {profile.source}")
     say(f"\nErrors in % of the peak speed, {result.velocity_scale:.6g} m/s:")
     split = result.ideal_velocity is not None
-    headers = ["profile", *["error of"] * split, "L1 (%)", "L2 (%)", "max (%)", "max at (m)"]
+    labels = ["profile", "error of"] if split else ["profile"]
+    headers = [*labels, "L1 (%)", "L2 (%)", "max (%)", "max at (m)"]
     rows = [row for n, profile in enumerate(profiles, 1) for row in _rows(n, profile, result)]
-    print_table(headers, rows, right=range(1 + split, len(headers)))
+    print_table(headers, rows, right=range(len(labels), len(headers)))
     if split:
         say("mesh: the profile against the case's regularised or capped law")
         say("model: that law against the ideal one; total: the profile against the ideal one")
@@ -29,8 +30,8 @@ def print_compare(result: Comparison) -> None:
         print_table(["profile", "spacing (m)", "L1", "L2", "max"], orders, right=range(1, 5))
     say(f"\nThe converged profile is good to {bound_text(100 * result.reference_error)} %.")
     if result.verdict != "measured":
-        failed = result.verdict in ("differs", "divergent")
-        say(f"{result.verdict}: {_reason(result)}", "red" if failed else "green")
+        colour = "green" if result.verdict in PASSING else "red"
+        say(": ".join(filter(None, (result.verdict, result.reason))), colour)
 
 
 def _rows(number: int, profile: ComparedProfile, result: Comparison) -> Iterator[list[object]]:
@@ -50,12 +51,3 @@ def _rows(number: int, profile: ComparedProfile, result: Comparison) -> Iterator
 def _order(profile: ComparedProfile, norm: str) -> str:
     order = (profile.order or {}).get(norm)
     return "" if order is None else f"{order:.2f}"
-
-
-def _reason(result: Comparison) -> str:
-    if result.verdict == "divergent":
-        return "the finest mesh is no closer than the next"
-    if result.tolerance is None:
-        return f"the L2 error falls with order {result.order:.2f}"
-    side = "within" if result.verdict == "agrees" else "over"
-    return f"the largest error is {side} the tolerance of {100 * result.tolerance:g} %"

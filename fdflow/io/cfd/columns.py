@@ -2,25 +2,23 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from fdflow.io.tables.columns import Array
-from fdflow.io.tables.names import fits, measured, name_and_unit, words
-from fdflow.io.tables.reader import Table
+from fdflow.io.cfd.projection import line_direction
+from fdflow.io.tables.columns import Array, Table
+from fdflow.io.tables.names import coordinate_axis, fits, measured, name_and_unit, plain_name, words
 
 SI_UNITS = {"position": "m", "velocity": "m/s"}
-# A radius says most, then coordinates; a distance along the line has lost its origin.
-_POSITIONS = (
-    re.compile(r"r|r r|radius|rayon|r coord\w*|radial( (position|coord\w*|distance|location))?"),
-    re.compile(
-        r"[xyz]( [hdr])?|[xyz] ?(c|coord\w*|koord\w*|pos\w*|cent\w*)"
-        r"|(points|cell ?centers?|cc?|coord\w*|position|pos|centroid) ?[012xyz]"
-    ),
-    re.compile(
-        r"(\w+ )?(position|pos|distance|direction|height|length|coordinate)\b.*"
-        r"|(\w+ )?(abstand|hohe|hauteur)\b.*|s"
-    ),
+AXES = ("x", "y", "z")
+_RADIUS = re.compile(
+    r"r|r r|radius|rayon|r coord\w*|radial( (position|coord\w*|distance|location))?"
+)
+_DISTANCE = re.compile(
+    r"(\w+ )?(position|pos|distance|direction|height|length|coordinate)\b.*"
+    r"|(\w+ )?(abstand|hohe|hauteur)\b.*|s"
 )
 _VELOCITY = re.compile(
     r"^(spf\d? )?[uvw](mean|mag|[xyzr012]|theta|phi|θ|ax)?\b|veloc|\bvel\b|speed|geschw|vitesse"
@@ -35,15 +33,24 @@ _OTHER_FIELD = re.compile(
     r"|^(time|iter|step)"
 )
 _MAGNITUDE = re.compile(r"mag|speed|betrag|norm")
-# Beside the flow's own component and the line's own direction, the others are this small.
+# The letter of a Cartesian component, as in U_x, vx, x-velocity, Velocity[i], U:0, or u, v and w.
+_COMPONENTS = (
+    (re.compile(r"(?:\b|(?<=\b[uv])|(?<=vel))[xyz]\b"), "xyz"),
+    (re.compile(r"(?<=velocity )[ijk]$"), "ijk"),
+    (re.compile(r"(?<=\D )[012]$"), "012"),
+    (re.compile(r"\b[uvw](?=mean\b|\b)"), "uvw"),
+)
+# Beside the velocity along the flow, one in another direction is this small.
 _MINOR = 0.2
-_STRAIGHT = 1e-3
+# With no header, columns are taken for the other components of U only if they are this small.
+_NEGLIGIBLE = 0.02
 
 
-def _name(table: Table, index: int) -> str:
-    """A column's name, without that of the line which STAR-CCM+ puts in front."""
-    name = name_and_unit(table, index, *SI_UNITS.values())[0]
-    return words(re.sub(r"(?i)^(?!velocity:)[^:]*: ", "", name))
+class Velocity(NamedTuple):
+    """One column, or the Cartesian components of a vector with the axis of each (x is 0)."""
+
+    columns: tuple[int, ...]
+    axes: tuple[int, ...] = ()
 
 
 def _measures(table: Table, index: int, quantity: str) -> bool:
@@ -57,7 +64,7 @@ def is_magnitude(table: Table, index: int) -> bool:
     return parted or bool(_MAGNITUDE.search(words(name)) or re.match(r"\||spf\d?\.U\b", name))
 
 
-def _extent(values: Array) -> float:
+def extent(values: Array) -> float:
     finite = values[np.isfinite(values)]
     return float(finite.max()) - float(finite.min()) if len(finite) else 0.0
 
@@ -66,61 +73,111 @@ def _peak(values: Array) -> float:
     return float(np.abs(np.nan_to_num(values)).max())
 
 
-def _unnamed_layout(table: Table) -> tuple[Sequence[int], Sequence[int]]:
-    """Positions and velocities with no header: a pair, or OpenFOAM's raw sample of U."""
-    count = {2: 1, 4: 1, 6: 3}.get(len(table.numeric), 0) * (not any(table.names))
-    return (table.numeric[:count], table.numeric[count:]) if count else ((), ())
+def with_evident_names(table: Table) -> Table:
+    """With no header, 4 or 6 columns are a line and U, if the numbers can be nothing else.
+
+    The points must run along a line, and one component must be smooth and dwarf the others.
+    Particles' x, y, u and v pass neither test.
+    """
+    if any(table.names) or len(table.numeric) != len(table.names) or len(table.names) not in (4, 6):
+        return table
+    values = np.column_stack([table.hint(index) for index in table.numeric])
+    values = values[(np.abs(values) < 1e100).all(axis=1)]
+    points, vectors = values[:, :-3], values[:, -3:]
+    line = np.ones(1) if points.shape[1] == 1 else line_direction(points)
+    if line is None or len(values) < 2:
+        return table
+    steps, peaks = np.diff(points @ line), np.abs(vectors).max(axis=0)
+    main = vectors[:, np.argmax(peaks)]
+    is_ordered = np.all(steps >= 0) or np.all(steps <= 0)
+    is_smooth = np.abs(np.diff(main)).sum() <= 4 * np.ptp(main)
+    if not (is_ordered and is_smooth and np.sort(peaks)[1] <= _NEGLIGIBLE * peaks.max()):
+        return table
+    positions = AXES if points.shape[1] == 3 else ("distance",)
+    return replace(table, names=(*positions, "U_x", "U_y", "U_z"))
+
+
+def cartesian_columns(table: Table) -> dict[int, int]:
+    """The column of each coordinate (x is 0). None, if several lines stand side by side."""
+    found = [
+        (AXES.index(axis), index)
+        for index in table.numeric
+        if (axis := coordinate_axis(table, index)) in AXES
+    ]
+    return dict(found) if len(dict(found)) == len(found) else {}
 
 
 def position_columns(table: Table) -> list[list[int]]:
-    """Each choice of position: one column, or the coordinates that change along a slanted line."""
+    """Each choice of position: one column, or all the Cartesian coordinates that change.
+
+    A radius says most, then coordinates; a distance along the line has lost its origin.
+    """
     columns = measured(table)
-    tiers = [
-        [index for index in columns if pattern.fullmatch(_name(table, index))]
-        for pattern in _POSITIONS
-    ]
-    tiers.append([index for index in columns if _measures(table, index, "position")])
-    for tier in [*tiers, _unnamed_layout(table)[0]]:
-        extents = {index: _extent(table.column(index)) for index in tier}
-        longest = max(extents.values(), default=0.0)
-        varying = [index for index in tier if extents[index] > _STRAIGHT * longest]
-        names = [_name(table, index) for index in varying]
-        if len(varying) > 1 and any(names) and len(set(names)) < len(names):
+    names = {index: plain_name(table, index) for index in columns}
+    tiers = (
+        [index for index in columns if _RADIUS.fullmatch(names[index])],
+        [index for index in columns if coordinate_axis(table, index) in AXES],
+        [index for index in columns if _DISTANCE.fullmatch(names[index])],
+        [index for index in columns if _measures(table, index, "position")],
+    )
+    for tier in tiers:
+        varying = [index for index in tier if _varies(table.column(index))]
+        if len({names[index] for index in varying}) < len(varying):
             return [[index] for index in varying]
+        if varying and tier is tiers[1]:
+            return [varying] if cartesian_columns(table) else [[index] for index in varying]
         if varying:
-            return [varying] if tier is tiers[1] or not any(names) else [varying[:1]]
+            return [varying[:1]]
     if len(table.numeric) != 2:
         return []
-    first = _name(table, table.numeric[0])
+    first = names[table.numeric[0]]
     return [] if _VELOCITY.search(first) or _OTHER_FIELD.search(first) else [[table.numeric[0]]]
 
 
-def velocity_columns(table: Table, positions: Sequence[int]) -> list[int]:
-    """The columns that may be the velocity along the flow; of a vector, its main component."""
-    others = [index for index in table.numeric if index not in positions]
+def _varies(values: Array) -> bool:
+    return extent(values) > 1e-9 * _peak(values)
+
+
+def velocities(table: Table, positions: Sequence[int]) -> list[Velocity]:
+    """The vectors and columns that may be the velocity, without those that are far smaller."""
+    others = [i for i in table.numeric if i not in positions and not coordinate_axis(table, i)]
+    names = {index: plain_name(table, index) for index in others}
     if len(others) > 1:
-        others = [index for index in others if not _NOT_VELOCITY.search(_name(table, index))]
-    found = [index for index in others if _VELOCITY.search(_name(table, index))]
+        others = [index for index in others if not _NOT_VELOCITY.search(names[index])]
+    found = [index for index in others if _VELOCITY.search(names[index])]
     found = found or [index for index in others if _measures(table, index, "velocity")]
-    found = found or [index for index in _unnamed_layout(table)[1] if index in others]
-    if not found and len({_name(table, index) for index in others}) == 1 and any(table.names):
-        return [index for index in others if not _OTHER_FIELD.search(_name(table, index))]
-    if not found and len(others) == 1:
-        return others
-    peaks = {index: _peak(table.column(index)) for index in found}
-    main = [index for index in found if peaks[index] >= _MINOR * max(peaks.values())]
-    return [index for index in main if not is_magnitude(table, index)] or main
+    if not found:
+        # All that is left must be one quantity, and not a known other one.
+        alike = len(others) == 1 or (any(table.names) and len({names[i] for i in others}) == 1)
+        return [Velocity((i,)) for i in others if alike and not _OTHER_FIELD.search(names[i])]
+    choices = as_vectors(table, found)
+    peaks = {each: max(_peak(table.column(i)) for i in each.columns) for each in choices}
+    main = [each for each in choices if peaks[each] >= _MINOR * max(peaks.values())]
+    return [each for each in main if not is_magnitude(table, each.columns[0])] or main
 
 
-def along_line(table: Table, coordinates: Sequence[int], points: Array) -> Array:
-    """The place of each point on their straight line, from its nearest approach to the origin."""
-    known = points[np.isfinite(points).all(axis=1)]
-    if len(known) > 1 and 0 < (size := np.abs(known).max()) < 1e100:
-        centred = (known - known.mean(axis=0)) / size
-        _, spread, directions = np.linalg.svd(centred, full_matrices=False)
-        if spread[1] <= 10 * _STRAIGHT * spread[0]:
-            main = directions[0]
-            return points @ (main * np.sign(main[np.argmax(np.abs(main))]))
-    labels = ", ".join(table.label(index) for index in coordinates)
-    remedy = "name one with --position, or two (as in y,z) for the distance from the axis"
-    raise table.error(f"the points in columns {labels} are not on one line; {remedy}")
+def as_vectors(table: Table, columns: Sequence[int]) -> list[Velocity]:
+    """The columns, with the components of each vector put together."""
+    vectors: list[Velocity] = []
+    left = list(columns)
+    for pattern, letters in _COMPONENTS:
+        by_stem: dict[str, list[tuple[int, int]]] = {}
+        for index in left:
+            name = plain_name(table, index)
+            if match := pattern.search(name):
+                stem = f"{name[: match.start()]}*{name[match.end() :]}"
+                by_stem.setdefault(stem, []).append((index, letters.index(match[0])))
+        for parts in by_stem.values():
+            vector = Velocity(*zip(*parts, strict=True))
+            if _is_vector(table, vector, numbered=letters == "012"):
+                vectors.append(vector)
+                left = [index for index in left if index not in vector.columns]
+    return sorted([*vectors, *(Velocity((index,)) for index in left)])
+
+
+def _is_vector(table: Table, vector: Velocity, numbered: bool) -> bool:
+    if not 1 < len(set(vector.axes)) == len(vector.axes):
+        return False
+    # A script's u_0, u_1 and u_2 are more often three meshes than ParaView's U:0 or OpenFOAM's U_0.
+    name = table.names[vector.columns[0]]
+    return not numbered or (0 in vector.axes and bool(re.search(r"^U|:|(?i:vel)", name)))

@@ -1,94 +1,185 @@
 """Velocity profiles as OpenFOAM, Fluent, ParaView, COMSOL and spreadsheets write them."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from fdflow.io.cfd import openfoam, projection
 from fdflow.io.cfd.columns import (
     SI_UNITS,
-    along_line,
+    Velocity,
+    as_vectors,
+    cartesian_columns,
+    extent,
     is_magnitude,
     position_columns,
-    velocity_columns,
+    velocities,
+    with_evident_names,
 )
-from fdflow.io.files import StrPath
-from fdflow.io.tables.columns import Array, curve_list, distinct, line_list, pick
+from fdflow.io.cfd.stations import Station, stations
+from fdflow.io.tables.cells import text_of
+from fdflow.io.tables.columns import Array, Table, curve_list, distinct, line_list, pick
 from fdflow.io.tables.names import name_and_unit, size_in
-from fdflow.io.tables.reader import Table, read_tables
+from fdflow.io.tables.reader import TableSource, read_tables
+from fdflow.io.tables.selection import Where, column_word, select, value_list
 from fdflow.model.errors import InputError
-from fdflow.model.units.conversion import to_si
+from fdflow.model.units.conversion import Number, to_si
 
-_LABEL = re.compile(r'(?:xy/key/label\s+|^\s*zone\s+t\s*=\s*)"?([^"]*)', re.IGNORECASE)
 _LENGTH_UNIT = re.compile(r"length unit\W+(\S+)", re.IGNORECASE)
-_FEWEST_IN_A_CURVE = 4
 # Such as r/R, u*, u+, or a unit that is not known.
 _SCALED = re.compile(r"\w ?/ ?\w|\s\([^=]{2,}\)$|[*+]$|(?i:normali[sz]|dimensionless|non.?dim)")
 _EXAMPLES = {"position": "25 mm", "velocity": "0.2 m/s"}
+# Another component, or a scatter, is pointed out above this share of the peak speed.
+_NOTABLE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class SampledProfile:
-    """Another code's points, in SI, from its own origin and with its own sign."""
+    """Another code's points, in SI, from its own origin and with its own sign.
+
+    `source` names the columns that were read, for the user to confirm. `missing` has the position
+    of each point with no velocity, or NaN. `cross_flow` is the largest speed across the flow.
+    """
 
     name: str
     position: Array
     velocity: Array
-    # The columns that were read, for the user to confirm.
     source: str = ""
     magnitude: bool = False
+    notes: tuple[str, ...] = ()
+    missing: Array = field(default_factory=lambda: np.empty(0))
+    cross_flow: float = 0.0
+    group: str | None = None
+    from_file: bool = False
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read profiles: `compare`'s keywords, and whether the case is round or rotating."""
+
+    position: str | int | None = None
+    velocity: str | int | None = None
+    position_unit: Number | None = None
+    velocity_unit: Number | None = None
+    table: str | int | None = None
+    where: Where = None
+    group: str | int | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    round: bool = False
+    rotating: bool = False
+
+
+class _Position(NamedTuple):
+    """The position of every row, in SI, and the columns that gave it."""
+
+    values: Array
+    columns: Sequence[int]
     notes: tuple[str, ...] = ()
 
 
 class _Curve(NamedTuple):
     name: str
     table: Table
-    coordinates: Sequence[int]
-    velocity: int
-    rows: slice
+    position: _Position
+    velocity: Velocity
+    station: Station
 
 
 def read_profiles(
-    path: StrPath,
-    *,
-    curves: Sequence[str | int] = (),
-    position: str | int | None = None,
-    velocity: str | int | None = None,
-    position_unit: str | None = None,
-    velocity_unit: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | int | None = None,
+    source: TableSource, reading: Reading | None = None, curves: Sequence[str | int] = ()
 ) -> list[SampledProfile]:
-    """The `curves` of a file, by name or number from 1; with none named, its only one.
+    """The `curves` of a file, a frame or an OpenFOAM folder; with none named, its only one.
 
-    `position` and `velocity` name columns, or number them from 1. Two positions, as in "y,z",
-    stand for the distance from the axis.
+    With a `group`, that holds for each group.
     """
-    tables = read_tables(path, decimal=decimal, encoding=encoding, sheet=sheet)
+    reading = reading or Reading()
+    is_path = isinstance(source, str | os.PathLike)
+    if isinstance(source, str | os.PathLike) and os.path.isdir(source):
+        return _last_time(Path(source), reading, curves)
+    tables = read_tables(
+        source, decimal=reading.decimal, encoding=reading.encoding, sheet=reading.sheet
+    )
+    tables = [with_evident_names(openfoam.with_field_names(table)) for table in tables]
+    parts = select(tables, table=reading.table, where=reading.where, group=reading.group)
+    name = Path(tables[0].file).name if is_path else "table"
     try:
-        found, skipped = _all_curves(tables, position, velocity)
-        names = distinct([curve.name or "curve" for curve in found])
-        if not curves and len(found) > 1:
-            choices = curve_list(names, range(len(names)))
-            raise InputError(f"holds {len(found)} curves; pick with --curve: {choices}")
-        profiles = []
-        for index in [pick(names, wanted) for wanted in curves] or [0]:
-            name = Path(path).name + (f": {names[index]}" if len(found) > 1 else "")
-            units = position_unit, velocity_unit
-            profiles.append(_read(name, found[index], units, position is not None, skipped))
+        if reading.group is None:
+            return _chosen(name, parts, reading, curves)
+        return [found for part in parts for found in _chosen(name, [part], reading, curves)]
     except InputError as error:
-        raise error.within(file=path) from None
+        raise error.within(file=tables[0].file) from None
+
+
+def _last_time(folder: Path, reading: Reading, curves: Sequence[str | int]) -> list[SampledProfile]:
+    """A sampled line of a steady run. `table` picks the line."""
+    lines = openfoam.scan(folder).lines()
+    names = list(lines)
+    try:
+        if not lines:
+            remedy = (
+                "sample U on a line across the gap, with a `sets` function in raw or csv format"
+            )
+            raise InputError(f"holds no OpenFOAM sample of U; give a file, or {remedy}")
+        if reading.table is None and len(lines) > 1:
+            choices = curve_list(names, range(len(names)))
+            raise InputError(f"holds {len(lines)} lines; pick one with `table=`: {choices}")
+        line = names[0 if reading.table is None else pick(names, reading.table, "table")]
+    except InputError as error:
+        raise error.within(file=folder) from None
+    last = max(lines[line], key=lambda sample: (sample.time, bool(sample.fields)))
+    times = {sample.time for sample in lines[line]}
+    notes = [f"took the last of {len(times)} times as the steady flow"] if len(times) > 1 else []
+    run = folder.resolve()
+    run = run.parent if run.name == "postProcessing" else run
+    return [
+        replace(
+            profile,
+            name=f"{run.name}, t = {last.time:g}{profile.name.removeprefix(last.path.name)}",
+            source=f"{last.path.name}: {profile.source}",
+            notes=(*notes, *profile.notes),
+        )
+        for profile in read_profiles(last.path, replace(reading, table=None), curves)
+    ]
+
+
+def _chosen(
+    file: str, tables: Sequence[Table], reading: Reading, wanted: Sequence[str | int]
+) -> list[SampledProfile]:
+    found, skipped = _all_curves(tables, reading)
+    names = distinct([curve.name or "curve" for curve in found])
+    if not wanted and len(found) > 1:
+        raise InputError(_question(found, names))
+    profiles = []
+    for index in [pick(names, each) for each in wanted] or [0]:
+        curve = found[index]
+        label = names[index] if len(found) > 1 else curve.table.group
+        if (column := curve.table.grouped_by) is not None and label == curve.table.group:
+            label = f"{_name(curve.table, column)} = {label}"
+        profile = _read(f"{file}: {label}" if label else file, curve, reading)
+        profiles.append(replace(profile, notes=(*profile.notes, *skipped)))
     return profiles
 
 
-def _all_curves(
-    tables: Sequence[Table], position: str | int | None, velocity: str | int | None
-) -> tuple[list[_Curve], list[str]]:
+def _question(curves: Sequence[_Curve], names: Sequence[str]) -> str:
+    """The choices among several curves, with the option that takes one."""
+    conditions = [curve.station.where for curve in curves]
+    if all(conditions) and len(set(conditions)) == len(curves):
+        pick_one = f'pick one, as with `where="{conditions[-1]}"`'
+        if "," not in conditions[-1]:
+            pick_one += f', or take each with `group="{conditions[-1].partition("=")[0]}"`'
+        return f"holds {len(curves)} profiles, at {value_list(conditions)}; {pick_one}"
+    choices = curve_list(names, range(len(names)))
+    return f"holds {len(curves)} curves; pick with `curve=`: {choices}"
+
+
+def _all_curves(tables: Sequence[Table], reading: Reading) -> tuple[list[_Curve], list[str]]:
     """The curves, and a note on each table that has none."""
     found: list[_Curve] = []
     faults: list[InputError] = []
@@ -97,7 +188,7 @@ def _all_curves(
         try:
             if named and not any(table.names):
                 raise table.error("it has no header, as the others do")
-            found += _curves_of(table, position, velocity)
+            found += list(_curves_of(table, reading))
         except InputError as error:
             faults.append(error)
     if not found:
@@ -105,104 +196,245 @@ def _all_curves(
     return found, [f"skipped a table: {fault.key}: {fault.message}" for fault in faults[:3]]
 
 
-def _curves_of(
-    table: Table, position: str | int | None, velocity: str | int | None
-) -> Iterator[_Curve]:
-    if position is None:
+def _curves_of(table: Table, reading: Reading) -> Iterator[_Curve]:
+    lines, choices = _columns(table, reading)
+    own_names = [", ".join(_name(table, index) for index in each.columns) for each in choices]
+    for velocity, own, numbered in zip(choices, own_names, distinct(own_names), strict=True):
+        first = velocity.columns[0]
+        # Pairs side by side: a velocity goes with the nearest position on its left.
+        line = next((line for line in reversed(lines) if line[0] < first), lines[0])
+        position = _position(table, line, velocity, reading)
+        speed = np.hypot.reduce([table.column(index) for index in velocity.columns])
+        label = "" if len(choices) == 1 else numbered
+        if own_names.count(own) > 1 and (heading := _heading_over(table, first)):
+            label = f"{heading}, {label}"
+        used = (*position.columns, *velocity.columns)
+        for station in stations(table, position.values, speed, used, len(position.columns) == 1):
+            name = ", ".join(filter(None, (table.group, station.name, label)))
+            yield _Curve(name or table.title, table, position, velocity, station)
+
+
+def _columns(table: Table, reading: Reading) -> tuple[list[list[int]], list[Velocity]]:
+    """The choices of position and of velocity: the user's, or those that the names give."""
+    if reading.position is None:
         lines = position_columns(table)
     else:
-        parts = [position] if table.named(str(position)) else str(position).split(",")
-        lines = [[table.find(part, "--position") for part in parts]]
+        text = str(reading.position)
+        lines = [
+            [
+                table.find(part, "position")
+                for part in ([text] if table.named(text) else text.split(","))
+            ]
+        ]
     taken = [index for line in lines for index in line]
-    speeds = velocity_columns(table, taken) if velocity is None else []
-    speeds = speeds if velocity is None else [table.find(velocity, "--velocity")]
-    for option, columns in (("position", lines), ("velocity", speeds)):
-        if not columns:
-            remedy = f"name one with --{option}: {table.listing()}"
-            raise table.error(f"cannot tell which column is the {option}; {remedy}")
-    if set(speeds) & set(taken):
-        raise table.error("the position and the velocity are one column; give --position another")
-    title = _title(table)
-    labels = [table.texts(at) for at in range(len(table.names)) if at not in table.numeric][:1]
-    for speed in speeds:
-        # Pairs side by side: a velocity goes with the nearest position on its left.
-        line = next((line for line in reversed(lines) if line[0] < speed), lines[0])
-        own = table.names[speed] or f"column {speed + 1}"
-        for rows in _passes(table.column(line[0])) if len(line) == 1 else [slice(None)]:
-            label = set(labels[0][rows]) if labels else set()
-            name = own if len(speeds) > 1 else label.pop() if len(label) == 1 else ""
-            yield _Curve(name or title, table, line, speed, rows)
-
-
-def _title(table: Table) -> str:
-    """The label of a Fluent curve or a Tecplot zone, or else the nearest line of text."""
-    for row in table.above[:-8:-1]:
-        if match := _LABEL.search(row.source or row.text):
-            return match[1][:100]
-    lines = [row.text for row in table.above[-2:] if not re.fullmatch(r"\[\w+\]", row.text)]
-    return lines[-1][:100] if lines else table.sheet
-
-
-def _passes(position: Array) -> list[slice]:
-    """The rows of each pass across the gap: COMSOL writes its curves end to end."""
-    rows = np.flatnonzero(np.isfinite(position))
-    with np.errstate(all="ignore"):
-        steps = np.diff(position[rows])
-        if len(steps) < _FEWEST_IN_A_CURVE:
-            return [slice(None)]
-        backward = steps * np.sign(np.median(steps)) < 0
-        restarts = np.abs(steps) > 0.5 * np.ptp(position[rows])
-    edges = [0, *rows[1:][backward].tolist(), len(position)]
-    if np.any(backward & ~restarts) or np.diff(edges).min() < _FEWEST_IN_A_CURVE:
-        return [slice(None)]  # The points are in no order, as a mesh's cells are.
-    return [slice(start, end) for start, end in pairwise(edges)]
-
-
-def _read(
-    name: str,
-    curve: _Curve,
-    units: tuple[str | None, str | None],
-    radial: bool,
-    skipped: Sequence[str],
-) -> SampledProfile:
-    table = curve.table
-    points = np.column_stack(
-        [_in_si(table, index, "position", units[0]) for index in curve.coordinates]
-    )
-    velocity = _in_si(table, curve.velocity, "velocity", units[1])
-    if len(curve.coordinates) == 1:
-        position = points[:, 0]
-    elif radial:
-        position = np.hypot.reduce(points, axis=1)
+    if reading.velocity is None:
+        choices = velocities(table, taken)
     else:
-        position = along_line(table, curve.coordinates, points)
-    empty = np.isnan(position) & np.isnan(velocity)
+        choices = _named_velocity(table, reading.velocity)
+    if not lines or not choices:
+        unknown = [key for key, found in (("position", lines), ("velocity", choices)) if not found]
+        keywords = " and ".join(f"`{key}=`" for key in unknown)
+        fault = f"cannot tell which column is the {' and which the '.join(unknown)}"
+        raise table.error(f"{fault}; give {keywords} from: {_listing(table)}")
+    if set(choices[0].columns) & set(taken):
+        raise table.error("the position and the velocity are one column; give another `position=`")
+    return lines, choices
+
+
+def _named_velocity(table: Table, wanted: str | int) -> list[Velocity]:
+    """A column; or the components that a list names, as in "u,v"."""
+    text = str(wanted)
+    if table.named(text) or "," not in text:
+        return [Velocity((table.find(text, "velocity"),))]
+    columns = tuple(table.find(part, "velocity") for part in text.split(","))
+    if len(columns) > 3:
+        raise table.error("`velocity=`: a vector has at most three components")
+    vector, *others = as_vectors(table, columns)
+    return [Velocity(columns, tuple(range(len(columns)))) if others else vector]
+
+
+def _listing(table: Table) -> str:
+    """The columns; with no names, by the range of each."""
+    if any(table.names):
+        return table.listing()
+    columns = {index + 1: table.hint(index) for index in table.numeric[:12]}
+    return ", ".join(
+        f"{number} ({np.fmin.reduce(values):.3g} to {np.fmax.reduce(values):.3g})"
+        for number, values in columns.items()
+    )
+
+
+def _name(table: Table, index: int) -> str:
+    return table.names[index] or f"column {index + 1}"
+
+
+def _heading_over(table: Table, index: int) -> str:
+    """The label over a group of columns, in the upper row of a header of two."""
+    cells = [text_of(cell) for row in table.above[-1:] for cell in row.cells]
+    over = [cell for cell in cells[: index + 1] if cell]
+    return over[-1] if over and sum(map(bool, cells)) > 1 else ""
+
+
+def _position(table: Table, line: list[int], velocity: Velocity, reading: Reading) -> _Position:
+    """One column; the radius, from several that the user names; or the place across the flow."""
+    values = [_in_si(table, index, "position", reading.position_unit) for index in line]
+    if reading.position is not None and len(line) > 1:
+        return _Position(np.hypot.reduce(values), line)
+    axes = cartesian_columns(table)
+    if reading.position is not None or line[0] not in axes.values():
+        return _Position(values[0], line)
+    points = _points(table, reading)
+    if velocity.axes and reading.rotating and (frame := _rotation(table, points, velocity)):
+        centre = "({:.6g}, {:.6g}) m".format(*frame.centre)
+        notes = (f"the flow circles {centre}, which was taken as the axis",)
+        return _Position(frame.radius, line, notes if any(frame.centre) else ())
+    if len(line) == 1:
+        return _Position(values[0], line)
+    if velocity.axes and not reading.rotating:
+        direction = projection.flow_direction(_vectors(table, velocity), points)
+        points = projection.across_flow(points, direction)
+    extents = {index: extent(points[:, axis]) for axis, index in axes.items()}
+    varying = [index for index in line if extents[index] > 1e-3 * max(extents.values())]
+    if len(varying) == 1:
+        return _Position(values[line.index(varying[0])], varying)
+    along = projection.line_direction(points)
+    if along is None:
+        raise table.error(_off_line(table, varying or line, reading))
+    return _Position(points @ along, varying)
+
+
+def _off_line(table: Table, columns: Sequence[int], reading: Reading) -> str:
+    labels = ", ".join(table.label(index) for index in columns)
+    remedy = "give the one that runs across the gap as `position=`"
+    if reading.round:
+        pair = ",".join(column_word(table, index) for index in columns[-2:])
+        remedy = f'give the radius as `position=`, or two about the axis, as in `position="{pair}"`'
+    return f"the points in columns {labels} are not on one line; {remedy}"
+
+
+def _points(table: Table, reading: Reading) -> Array:
+    points = np.zeros((len(table), 3))
+    for axis, index in cartesian_columns(table).items():
+        points[:, axis] = _in_si(table, index, "position", reading.position_unit)
+    return points
+
+
+def _vectors(table: Table, velocity: Velocity, unit: Number | None = "m/s") -> Array:
+    """A vector's components. For its direction alone, their unit does not matter."""
+    vectors = np.zeros((len(table), 3))
+    for axis, index in zip(velocity.axes, velocity.columns, strict=True):
+        vectors[:, axis] = _in_si(table, index, "velocity", unit)
+    return vectors
+
+
+def _rotation(table: Table, points: Array, velocity: Velocity) -> projection.Rotation | None:
+    has_axis = [axis in cartesian_columns(table) for axis in range(3)]
+    return projection.rotation(points, _vectors(table, velocity), has_axis)
+
+
+def _along_flow(table: Table, velocity: Velocity, reading: Reading) -> tuple[Array, float, str]:
+    """The velocity along the flow, the largest speed across it, and words for the direction."""
+    if not velocity.axes:
+        (column,) = velocity.columns
+        speed = _in_si(table, column, "velocity", reading.velocity_unit)
+        return speed, 0.0, f"column {table.label(column)}"
+    vectors = _vectors(table, velocity, reading.velocity_unit)
+    # Only directions are wanted of the points, so their unit does not matter.
+    points = _points(table, Reading(position_unit="m")) if cartesian_columns(table) else None
+    frame = _rotation(table, points, velocity) if points is not None and reading.rotating else None
+    direction = frame.direction if frame else projection.flow_direction(vectors, points)
+    with np.errstate(all="ignore"):
+        speed = np.sum(vectors * direction, axis=1)
+        across = np.linalg.norm(vectors - speed[:, None] * direction, axis=1)
+    columns = "columns " + ", ".join(table.label(index) for index in velocity.columns)
+    if frame:
+        wording = f"{columns}, about the axis"
+    elif direction.max() > 1 - 1e-6 and (axis := int(np.argmax(direction))) in velocity.axes:
+        wording = f"column {table.label(velocity.columns[velocity.axes.index(axis)])}"
+    else:
+        wording = "{}, along ({:.3f}, {:.3f}, {:.3f})".format(columns, *direction.round(3) + 0.0)
+    return speed, float(np.fmax.reduce(across, initial=0.0)), wording
+
+
+def _read(name: str, curve: _Curve, reading: Reading) -> SampledProfile:
+    table, position = (
+        curve.table.take(curve.station.rows),
+        curve.position.values[curve.station.rows],
+    )
+    velocity, cross_flow, wording = _along_flow(table, curve.velocity, reading)
     for mask in table.named("vtkValidPointMask"):
         velocity[table.column(mask) == 0] = np.nan
-    usable = (np.isfinite(position) & np.isfinite(velocity))[curve.rows]
-    lost = table.lines[curve.rows][~usable & ~empty[curve.rows]].tolist()
-    notes = [*table.notes, *skipped]
-    if lost:
-        notes.append(f"left out {line_list(lost)}, with no value")
-    labels = " and ".join(table.label(index) for index in curve.coordinates)
+    usable = np.isfinite(position) & np.isfinite(velocity)
+    missing = ~usable
+    if np.isnan(position[missing]).any():
+        # Empty cells only pad the shorter of two curves that stand side by side.
+        missing &= ~np.isnan(position) | (np.array(table.texts(curve.velocity.columns[0])) != "")
+    notes = [*table.notes, *curve.position.notes]
+    if missing.any():
+        notes.append(f"left out {line_list(table.lines[missing].tolist())}, with no value")
+    notes += _pooling(table, curve, position[usable], velocity[usable])
+    if reading.velocity is not None:
+        notes += _other_components(table, curve.velocity)
+    labels = " and ".join(table.label(index) for index in curve.position.columns)
     return SampledProfile(
         name,
-        position[curve.rows][usable],
-        velocity[curve.rows][usable],
-        f"position from column {labels}, velocity from column {table.label(curve.velocity)}",
-        is_magnitude(table, curve.velocity),
-        tuple(notes),
+        position[usable],
+        velocity[usable],
+        f"position from column {labels}, velocity from {wording}",
+        magnitude=not curve.velocity.axes and is_magnitude(table, curve.velocity.columns[0]),
+        notes=tuple(notes),
+        missing=np.append(position[missing], np.full(table.void_rows, np.nan)),
+        cross_flow=cross_flow,
+        group=table.group or None,
+        from_file=bool(table.file),
     )
 
 
-def _in_si(table: Table, index: int, quantity: str, given: str | None) -> Array:
+def _pooling(table: Table, curve: _Curve, position: Array, velocity: Array) -> Iterator[str]:
+    """A word on points that are scattered along the flow, and not sampled on a line."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(position)
+        if len(steps) < 4 or np.all(steps >= 0) or np.all(steps <= 0):
+            return
+        order = np.argsort(position, kind="stable")
+        x, u = position[order], velocity[order]
+        between = u[:-2] + (u[2:] - u[:-2]) * np.nan_to_num((x[1:-1] - x[:-2]) / (x[2:] - x[:-2]))
+        scatter = np.median(np.abs(u[1:-1] - between)) / np.abs(u).max()
+    others = [i for i in cartesian_columns(table).values() if i not in curve.position.columns]
+    spread = [
+        i
+        for i in others
+        if extent(table.hint(i)) > 1e-3 * extent(table.hint(curve.position.columns[0]))
+    ]
+    if spread:
+        names = " and ".join(table.names[index] for index in spread)
+        yield f"points at every {names} were pooled, as is right for a fully developed flow"
+    if scatter > 2 * _NOTABLE:
+        yield (
+            f"neighbouring points scatter by {100 * scatter:.2g} % of the peak; if they come from"
+            " several stations or times, keep one with `where=`"
+        )
+
+
+def _other_components(table: Table, velocity: Velocity) -> Iterator[str]:
+    """A word on a column that the user named, if it is only a part of the velocity."""
+    for vector in [] if velocity.axes else as_vectors(table, table.numeric):
+        if vector.axes and velocity.columns[0] in vector.columns:
+            peaks = {i: np.fmax.reduce(np.abs(table.hint(i))) for i in vector.columns}
+            own = peaks.pop(velocity.columns[0])
+            if max(peaks.values()) > 5 * _NOTABLE * own:
+                names = ",".join(column_word(table, index) for index in vector.columns)
+                yield f'this is one component; `velocity="{names}"` takes the one along the flow'
+
+
+def _in_si(table: Table, index: int, quantity: str, given: Number | None) -> Array:
     """A column in SI, as CFD codes write it unless the header or the user gives a unit."""
     name, unit = name_and_unit(table, index, SI_UNITS[quantity])
     if quantity == "position" and not unit:
         stated = (_LENGTH_UNIT.search(row.text) for row in table.above)
         unit = next((match[1] for match in stated if match), "")
-    option = f"--{quantity}-unit"
-    if given:
+    option = f"`{quantity}_unit=`"
+    if given is not None:
         size = unit_size(given, quantity)
     elif not unit and (_SCALED.search(name) or table.units[index] == "-"):
         remedy = f'give its unit or its scale with {option}, as in "{_EXAMPLES[quantity]}"'
@@ -211,16 +443,17 @@ def _in_si(table: Table, index: int, quantity: str, given: str | None) -> Array:
         try:
             size = size_in(unit, SI_UNITS[quantity]) if unit else 1.0
         except InputError as error:
-            message = f"column {table.label(index)}: {error.message} ({option}, or --{quantity})"
+            message = f"column {table.label(index)}: {error.message} ({option}, or `{quantity}=`)"
             raise table.error(message) from None
     with np.errstate(over="ignore"):
         return table.column(index) * size
 
 
-def unit_size(text: str, quantity: str) -> float:
+def unit_size(scale: Number, quantity: str) -> float:
     """The size in SI of a unit, or of a scale such as "25 mm" for a column of r/R."""
-    scaled = re.match(r"\s*[\d.]", text)
-    size = to_si(text if scaled else f"1 {text}", SI_UNITS[quantity], f"--{quantity}-unit")
+    if isinstance(scale, str) and not re.match(r"\s*[\d.]", scale):
+        scale = f"1 {scale}"
+    size = to_si(scale, SI_UNITS[quantity], f"{quantity}_unit")
     if size <= 0:
-        raise InputError("must be above zero", f"--{quantity}-unit")
+        raise InputError("must be above zero", f"{quantity}_unit")
     return size

@@ -23,7 +23,8 @@ class Table:
     numbers, `lines` the line of each row, `above` the rows of text over the header, and `notes`
     what the user should be told, such as rows left out; `void_rows` counts those of nothing but
     NaN. `title` names the block, zone or step. `selection` sets `group` and its column
-    `grouped_by`. A table from memory has no `file`.
+    `grouped_by`; `chosen_by` has that and the columns of `where`. A table from memory has no
+    `file`.
     """
 
     file: str
@@ -40,6 +41,7 @@ class Table:
     title: str = ""
     group: str = ""
     grouped_by: int | None = None
+    chosen_by: tuple[int, ...] = ()
     void_rows: int = 0
 
     def __len__(self) -> int:

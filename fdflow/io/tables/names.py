@@ -21,6 +21,8 @@ ALSO_NAMES = frozenset("hnkpducglw") | {"nu", "un", "um", "cp", "ul", "u1", "u2"
 ALSO_NAMES |= {"dm", "ds", "dn", "dg", "dl", "dw"}
 BRACKETED = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 LONGEST_NAME = 200
+# What follows this is part of a formula, as the N of "h=sqrt(1/N)" is, and no unit.
+_FORMULA = re.compile(r"(?:= ?1?|\bsqrt) ?$")
 
 _TEX = re.compile(r"\\(?:mathrm|text|rm)\b|[${}]")
 _CYRILLIC = str.maketrans("Памксд", "Pamksd")
@@ -40,7 +42,7 @@ _TOKEN = re.compile(r"[^\s_.,:;={}<>\[\]()-]+(?:-\d\b)?")
 _JOINED = re.compile(r"(?i:stress|osity|visc|tau|sigma|eta)(?=[mkKM]?Pa|cP)|lbf?(?=100)")
 _LOOSE_PREFIX = re.compile(r"(?i)(?<![a-z])([mk](?=[\W_]+p$)|milli|kilo|centi|micro|mega)[\W_]+.$")
 _MOST_TOKENS, _MOST_SEARCHED = 4, 16
-_NORM = r"(?:l|h|w) ?(?:1|2|inf|infty|infinity|∞|oo|max)"
+_NORM = r"(?:l ?(?:1|2|inf|infty|infinity|∞|oo)|h1(?= ?(?:semi|norm|err|rate)))"
 _ERROR_NORM = re.compile(
     rf"(?:\b|{_NORM}|max|rms|abs|rel)(?:err|errors?|fehler|erreur|rmse)(?:\b|{_NORM}|max)"
     rf"|^(?:(?:e|u|p|rel|norm) ?)?{_NORM}(?: ?norm)?(?: \w{{1,3}})?$|^e ?(?:inf|max|rms)$"
@@ -81,13 +83,15 @@ def split_unit(heading: str) -> tuple[str, str]:
         unit = (match[1] or match[2] or "").strip()
         squared = match[1] is not None and not unit.isdigit()
         argument = before[-1:].isalnum() and unit.lower() in ALSO_NAMES - {"cp", "um"}
-        known = looks_like_unit(unit) and not argument
+        known = looks_like_unit(unit) and not (argument or _FORMULA.search(before))
         if (squared or known) and after[:1] in ("", " ", ",", ".", "_"):
             found.append((known, match.start(), (before.rstrip(" _/,") + after).strip(), unit))
     if found:
         return max(found)[2:]
     for match in re.finditer(r" in | en | ?/ | /|, ", heading):
-        if looks_like_unit(heading[match.end() :]):
+        if looks_like_unit(heading[match.end() :]) and not _FORMULA.search(
+            heading[: match.start()]
+        ):
             return heading[: match.start()], heading[match.end() :]
     return heading, ""
 
@@ -125,7 +129,8 @@ def is_error_norm(name: str) -> bool:
     """Whether a column is named like "L2_error", "err(u)" or "Linf"."""
     plain = words(name)
     is_statistical = re.search(r"\b(std|standard|stat\w*)\b", plain)
-    return bool(_ERROR_NORM.search(plain)) and not (is_statistical or is_convergence_rate(name))
+    is_norm = name == "H1" or bool(_ERROR_NORM.search(plain))
+    return is_norm and not (is_statistical or is_convergence_rate(name))
 
 
 def is_convergence_rate(name: str) -> bool:

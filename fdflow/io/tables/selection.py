@@ -134,9 +134,10 @@ def _parts(
         return [table]
     kept = np.ones(len(table), dtype=bool)
     for wanted, value in conditions:
-        rows, notes = _rows_with(table, table.find(wanted, "where"), value, kept)
+        column = table.find(wanted, "where")
+        rows, notes = _rows_with(table, column, value, kept)
         kept = np.isin(np.arange(len(table)), rows)
-        table = replace(table, notes=(*table.notes, *notes))
+        table = replace(table, notes=(*table.notes, *notes), chosen_by=(*table.chosen_by, column))
     if group is None:
         return [table.take(np.flatnonzero(kept))]
     column = table.find(group, "group")
@@ -147,11 +148,9 @@ def _parts(
     if len(groups) > MAX_GROUPS:
         fault = f"column {table.label(column)} has over {MAX_GROUPS:,} values"
         raise table.error(f"`group=`: {fault}; name one that labels the rows")
+    table = replace(table, grouped_by=column, chosen_by=(*table.chosen_by, column))
     prefix = f"{table.group}, " if titled else ""
-    return [
-        replace(table.take(rows), group=prefix + label, grouped_by=column)
-        for label, rows in groups.items()
-    ]
+    return [replace(table.take(rows), group=prefix + label) for label, rows in groups.items()]
 
 
 def _among(groups: dict[str, Rows], kept: NDArray[np.bool_]) -> dict[str, Rows]:

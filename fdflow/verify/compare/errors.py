@@ -3,16 +3,18 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from fdflow.model.fluid import Array
 from fdflow.verify.compare.result import NORMS, ComparedProfile, Norms
+from fdflow.verify.grid_study.orders import pairwise_orders
+from fdflow.verify.grid_study.richardson import LOWEST_CREDIBLE_ORDER
 
 # Meshes closer than this in spacing give an order that is mostly noise.
 LEAST_RATIO = 1.05
-_STALLED_ORDER = 0.5
+# Half a channel is enough of a line, but much less is not.
+LEAST_COVERAGE = 0.4
 
 
 def norms(position: Array, difference: Array) -> Norms:
@@ -46,44 +48,53 @@ def symptoms(profile: ComparedProfile, width: float) -> Iterator[str]:
     """Signs that the error is not the mesh's."""
     position, velocity, reference = profile.position, profile.velocity, profile.reference
     coverage = np.ptp(position) / width
-    if coverage < 0.4:
+    if coverage < LEAST_COVERAGE:
         yield f"its points span only {100 * coverage:.2g} % of the gap; check the case's size"
     if _steps(position, velocity, reference) is not None:
         yield (
             "it is a staircase of cell values, which adds a first-order error; sample at cell"
             " centres, or interpolate (cellPoint in OpenFOAM)"
         )
+    if profile.cross_flow > 0.01:
+        yield (
+            f"its velocity across the flow reaches {100 * profile.cross_flow:.2g} % of the peak;"
+            " check that the flow is fully developed, and that the line crosses it squarely"
+        )
     if not reference @ reference:
         return
     factor = float(velocity @ reference / (reference @ reference))
     plain = norms(position, velocity - reference).l2
     scaled = norms(position, velocity - factor * reference).l2
-    if abs(factor - 1) > 0.02 and scaled < 0.2 * plain * abs(factor):
+    if factor > 0 and abs(factor - 1) > 0.02 and scaled < 0.2 * plain * abs(factor):
         yield (
             f"it is nearly {factor:.4g} times the converged profile; check the drive, the units,"
             " and whether the code's viscosity and pressure are kinematic"
         )
 
 
+def error_floor(reference_error: float) -> float:
+    """Below ten times its bound, the reference's own error would bend an order."""
+    return 10 * max(reference_error, float(np.finfo(float).eps))
+
+
 def with_orders(profiles: Sequence[ComparedProfile], floor: float) -> list[ComparedProfile]:
     """Each profile but the coarsest with its observed orders. Errors below `floor` have none."""
-    ordered = []
-    for fine, coarse in pairwise(profiles):
-        assert fine.spacing and coarse.spacing
-        refinement = math.log(coarse.spacing) - math.log(fine.spacing)
-        errors = {n: (getattr(fine.error, n), getattr(coarse.error, n)) for n in NORMS}
-        order = {
-            name: math.log(pair[1] / pair[0]) / refinement if min(pair) > floor else None
-            for name, pair in errors.items()
-        }
-        ordered.append(replace(fine, order=order))
-    return [*ordered, profiles[-1]]
+    spacing = [profile.spacing or 0.0 for profile in profiles]
+    orders = {
+        norm: pairwise_orders(spacing, [getattr(each.error, norm) for each in profiles], floor)
+        for norm in NORMS
+    }
+    finer = [
+        replace(profile, order={norm: orders[norm][index] for norm in NORMS})
+        for index, profile in enumerate(profiles[:-1])
+    ]
+    return [*finer, profiles[-1]]
 
 
 def order_warnings(order: float | None) -> Iterator[str]:
     if order is None:
         yield "an error is as small as the converged profile's own, so it shows no order"
-    elif order < _STALLED_ORDER:
+    elif order < LOWEST_CREDIBLE_ORDER:
         yield (
             "the error hardly falls with the spacing, so the code tends to another answer: check"
             " the case, the iteration's residual, the entrance length and the digits in the file"

@@ -1,83 +1,156 @@
 """Another code's velocity profiles against the converged one."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from fdflow.io.cfd.profiles import SampledProfile, read_profiles, unit_size
-from fdflow.io.files import StrPath
+from fdflow.api import Case
+from fdflow.io.case.load import load_case
+from fdflow.io.cfd.columns import SI_UNITS
+from fdflow.io.cfd.profiles import Reading, SampledProfile, read_profiles, unit_size
+from fdflow.io.tables.frames import Frame
+from fdflow.io.tables.reader import TableSource
+from fdflow.io.tables.selection import Where
 from fdflow.model.errors import FdflowError, InputError
+from fdflow.model.fluid import Array
 from fdflow.model.geometry import Annulus, Channel, Cylinders, Film, Pipe
 from fdflow.model.keys import LARGEST, POSITIVE, checked_number
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
+from fdflow.model.units.conversion import Number, Numbers, array_to_si
 from fdflow.verify.compare import errors as compare_errors
-from fdflow.verify.compare.frame import Gap, Placed, checked_origin, place
+from fdflow.verify.compare.frame import Gap, Placed, checked_origin, missing_inside, place
 from fdflow.verify.compare.result import ComparedProfile, Comparison
-from fdflow.verify.options import fraction
+from fdflow.verify.compare.verdict import Criteria, verdict
+from fdflow.verify.options import fraction, number
 from fdflow.verify.reference import converged
 from fdflow.verify.regularisation import ideal_problem
 
-Source = StrPath | tuple[ArrayLike, ArrayLike]
+Source = TableSource | Sequence[Numbers] | Array
 _PLOTTED_POINTS = 401
-_RTOL = 1e-8
+_RTOL, _TIGHTEST_RTOL = 1e-8, 1e-12
+# A file may lack a value here and there, where a sampler missed a cell; arrays may not.
+_MOST_MISSING = 0.2
 
 
 def compare(
-    problem: Problem,
+    problem: Case,
     *profiles: Source,
-    cells: Sequence[float] | None = None,
-    spacing: Sequence[float] | None = None,
-    tolerance: float | str | None = None,
+    cells: Numbers | None = None,
+    spacing: Numbers | None = None,
+    tolerance: Number | None = None,
+    order: float | None = None,
     curve: str | int | Sequence[str | int] | None = None,
+    table: str | int | None = None,
+    where: Where = None,
+    group: str | int | None = None,
     position: str | int | None = None,
     velocity: str | int | None = None,
-    origin: str | float | None = None,
+    origin: Number | None = None,
     sign: int | None = None,
-    position_unit: str | None = None,
-    velocity_unit: str | None = None,
+    position_unit: Number | None = None,
+    velocity_unit: Number | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> Comparison:
-    """Compare profiles, each a file or a (position, velocity) pair of arrays, with a case.
+    """Measure another code's velocity profiles against the converged solution of a case.
 
-    Several profiles are several meshes. Their `cells` across the gap or their `spacing` give the
-    observed order; with neither, the spacing of the points does. `tolerance` is the largest error
-    allowed on the finest mesh, as a fraction of the peak speed.
+    The error at each point is e = (u - u_converged) / max|u_converged|. Between two meshes of
+    spacing h, the observed order of a norm of e is p = ln(e₂/e₁) / ln(h₂/h₁).
 
-    The rest is needed only where a file leaves it open. `curve`, `position` and `velocity` pick
-    by name or by number from 1. `origin` is where the file's positions start ("case", "centre",
-    "wall" or "far_wall"), or the file's position of the case's zero. `sign` is 1 or -1.
+    Parameters
+    ----------
+    problem : Problem, dict or path
+        A pipe, a channel, an annulus, a film or cylinders, with the law that the code ran.
+    *profiles : path, DataFrame, dict of columns, or (position, velocity)
+        A profile for each mesh. A path is a file or an OpenFOAM ``postProcessing`` folder. A pair
+        of arrays is in m and m/s, unless they are Pint quantities.
+    cells, spacing : sequence, optional
+        Each mesh's cells across the gap, or its spacing in m. By default the points show it.
+    tolerance : float or str, optional
+        The largest error allowed on the finest mesh, such as 0.01 or "1%".
+    order : float, optional
+        The formal order. The L2 error's order on the two finest meshes must reach 90 % of it.
+    curve : str, int or a sequence of them, optional
+        Which of a file's curves, by name or by number from 1.
+    table : str or int, optional
+        One block, zone or step of a file, or one sampled line of a folder.
+    where : str or dict, optional
+        Keep the rows with a value, as in "x=0.06": the nearest, for a coordinate.
+    group : str or int, optional
+        Take a profile for each value of this column.
+    position, velocity : str or int, optional
+        Columns, by name or by number from 1. Two positions, as in "y,z", give the distance from
+        the axis. Several velocities, as in "u,v", are the components of a vector.
+    origin : str or float, optional
+        Where the positions start ("case", "centre", "wall" or "far_wall"), or the file's position
+        of the case's zero, in m.
+    sign : {1, -1}, optional
+        Multiplies the velocity. With a `tolerance` or an `order` it is never guessed.
+    position_unit, velocity_unit : str or quantity, optional
+        A unit such as "mm", or a scale such as "25 mm" for a column of r/R.
+    decimal, encoding, sheet : optional
+        A file's decimal mark, its text encoding, and one sheet of a workbook.
+
+    Returns
+    -------
+    Comparison
+        True only if its verdict passes, so that a test can assert it.
+
+    Raises
+    ------
+    InputError
+        If a profile cannot be read or placed in the gap, or could mean two things.
+    NotConvergedError
+        If the case itself cannot be solved.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fdflow
+    >>> channel = fdflow.Problem(
+    ...     fdflow.Channel(gap=1), fdflow.Newtonian(viscosity=1), {"pressure_gradient": -8}
+    ... )
+    >>> def cell_centred(cells):
+    ...     y = (np.arange(cells) + 0.5) / cells
+    ...     return y, 4 * y * (1 - y) + 1 / cells**2
+    >>> meshes = cell_centred(10), cell_centred(20)
+    >>> result = fdflow.compare(channel, *meshes, tolerance="1%", order=2)
+    >>> result.verdict, round(result.error.max, 5), round(result.order, 2)
+    ('agrees', 0.0025, 2.0)
     """
     if sign not in (None, 1, -1):
-        raise InputError("must be 1 or -1", "--sign")
-    tolerance = None if tolerance is None else fraction(tolerance, "--tolerance")
-    origin = checked_origin(origin)
-    reading = {
-        "position": position, "velocity": velocity, "position_unit": position_unit,
-        "velocity_unit": velocity_unit, "decimal": decimal, "encoding": encoding, "sheet": sheet,
-    }  # fmt: skip
+        raise InputError("must be 1 or -1", "sign")
+    allowed = None if tolerance is None else fraction(tolerance, "tolerance")
+    formal = None if order is None else number(order, "order", 0.1, 20)
+    start = checked_origin(origin)
+    case = _with_profile(problem)
+    reading = Reading(
+        position, velocity, position_unit, velocity_unit, table, where, group, decimal, encoding,
+        sheet, round=not isinstance(case.geometry, Channel | Film),
+        rotating=isinstance(case.geometry, Cylinders),
+    )  # fmt: skip
     samples = _samples(profiles, curve, reading)
-    solution, gap = _solution_and_gap(problem)
+    solution = converged(case, min(_RTOL, max((allowed or 1) / 100, _TIGHTEST_RTOL)))
+    gap = _gap(solution, reading)
     spacings = _given_spacings(cells, spacing, len(samples), gap.width)
-    warnings = list(solution.warnings)
-    ideal = _ideal_solution(problem, warnings)
+    # What the solver says of `rtol` concerns its totals; the profile's bound is reported instead.
+    warnings = [warning for warning in solution.warnings if "rtol" not in warning]
+    ideal = _ideal_solution(case, warnings)
     across = np.linspace(gap.low, gap.high, _PLOTTED_POINTS)
-    reference = solution.profile_at(across).velocity
-    peak = max(np.abs(reference).max(), abs(getattr(solution, "max_velocity", 0.0)))
-    scale = float(peak or max(np.abs(sample.velocity).max() for sample in samples) or 1.0)
+    reference = gap.velocity(across)
+    peak = float(max(np.abs(reference).max(), abs(getattr(solution, "max_velocity", None) or 0.0)))
+    scale = peak or float(max(np.abs(sample.velocity).max() for sample in samples)) or 1.0
     if not peak:
         warnings.append("the case has no flow, so errors are shares of the profiles' own peak")
 
     compared = []
     for sample in samples:
-        placed = place(sample, gap, origin, sign)
+        placed = place(sample, gap, start, sign, judged=bool(allowed or formal))
         compared.append(_compared(sample, placed, gap, ideal, scale))
         found = (*sample.notes, *placed.warnings, *compare_errors.symptoms(compared[-1], gap.width))
         warnings += [f"{sample.name}: {warning}" for warning in found]
@@ -86,29 +159,58 @@ def compare(
     bound /= scale
     if len(compared) > 1:
         compared = _as_meshes(compared, samples, spacings, bound, warnings)
+    if formal and compared[0].order is None:
+        raise InputError(
+            "needs two or more meshes, and `cells=` if their points are alike", "order"
+        )
+    # Groups may be stations as well as meshes, so none goes unjudged unless they are known meshes.
+    judge_all = group is not None and spacings is None and formal is None
+    word, reason = verdict(compared, Criteria(allowed, formal, judge_all, gap.width, peak, bound))
     return Comparison(
-        problem, _verdict(compared, tolerance), tuple(compared), scale, bound, tolerance, across,
-        reference, ideal.profile_at(across).velocity if ideal else None, tuple(warnings),
+        case, word, tuple(compared), scale, bound, allowed, across, reference,
+        ideal.profile_at(across).velocity if ideal else None, tuple(warnings), reason, formal,
     )  # fmt: skip
 
 
-def _samples(sources: Sequence[Any], curve: Any, reading: dict[str, Any]) -> list[SampledProfile]:
+def _with_profile(case: Case) -> Problem:
+    problem = load_case(case) if isinstance(case, str | os.PathLike | Mapping) else case
+    shapes = Pipe | Channel | Annulus | Film | Cylinders
+    if not isinstance(problem, Problem) or not isinstance(problem.geometry, shapes):
+        kinds = "a pipe, a channel, an annulus, a film or cylinders"
+        raise InputError(f"has no profile to compare with; give a case of {kinds}", "geometry")
+    return problem
+
+
+def _gap(solution: Solution, reading: Reading) -> Gap:
+    profile = solution.profile
+    if profile is None:
+        raise InputError('has no profile to compare with; use "laminar"', "regime")
+    # The profile runs from side to side, also where a side is the case's unknown.
+    low, high = profile.position[[0, -1]].tolist()
+    return Gap(
+        low, high, reading.round, reading.rotating, lambda at: solution.profile_at(at).velocity
+    )
+
+
+def _samples(
+    sources: Sequence[Source], curve: str | int | Sequence[str | int] | None, reading: Reading
+) -> list[SampledProfile]:
     if not sources:
         raise InputError("give at least one: a file, or (position, velocity)", "profiles")
-    curves = [] if curve is None else [curve] if isinstance(curve, str | int) else list(curve)
+    curves = [curve] if isinstance(curve, str | int) else list(curve or ())
     samples: list[SampledProfile] = []
     for index, source in enumerate(sources):
+        wanted = [curves[index]] if len(curves) == len(sources) else curves
+        name = f"profile {index + 1}"
         if isinstance(source, str | os.PathLike):
-            wanted = [curves[index]] if len(curves) == len(sources) else curves
-            samples += read_profiles(source, curves=wanted, **reading)
+            samples += read_profiles(source, reading, wanted)
+        elif isinstance(source, Frame):
+            found = read_profiles(source, reading, wanted)
+            samples += [replace(each, name=each.name.replace("table", name, 1)) for each in found]
         else:
-            samples.append(_from_arrays(f"profile {index + 1}", source, reading))
+            samples.append(_from_arrays(name, source, reading))
     for sample in samples:
-        if len(np.unique(sample.position)) < 2:
-            remedy = "sample a line across the gap, or name its column with --position"
-            raise InputError(f"has values at fewer than two places; {remedy}", file=sample.name)
-        if max(np.abs(sample.position).max(), np.abs(sample.velocity).max()) > LARGEST:
-            raise InputError(f"has values over {LARGEST:g}; check that run", file=sample.name)
+        _check_values(sample)
     names = [sample.name for sample in samples]
     if len(set(names)) < len(names) == len(sources):
         # OpenFOAM gives each mesh's sample the same name, in a folder of its own.
@@ -119,39 +221,45 @@ def _samples(sources: Sequence[Any], curve: Any, reading: dict[str, Any]) -> lis
     return samples
 
 
-def _from_arrays(name: str, source: Any, reading: dict[str, Any]) -> SampledProfile:
+def _check_values(sample: SampledProfile) -> None:
+    if len(np.unique(sample.position)) < 2:
+        remedy = "sample a line across the gap, or name its column with `position=`"
+        if len(sample.missing):
+            remedy = "the rest are NaN or infinite, so check that run"
+        raise InputError(f"has values at fewer than two places; {remedy}", file=sample.name)
+    if max(np.abs(sample.position).max(), np.abs(sample.velocity).max()) > LARGEST:
+        raise InputError(f"has values over {LARGEST:g}; check that run", file=sample.name)
+
+
+def _from_arrays(name: str, pair: Sequence[Numbers] | Array, reading: Reading) -> SampledProfile:
     remedy = "must be a file, or (position, velocity): two lists of numbers of one length"
-    try:
-        pair = np.array(source, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(remedy, name) from None
-    if pair.ndim != 2 or len(pair) != 2:
+    if (
+        not isinstance(pair, Sequence | np.ndarray)
+        or getattr(pair, "ndim", 1) == 0
+        or len(pair) != 2
+    ):
         raise InputError(remedy, name)
-    for values, quantity in zip(pair, ("position", "velocity"), strict=True):
-        values *= unit_size(reading[f"{quantity}_unit"] or "1", quantity)
-    usable = np.isfinite(pair).all(axis=0)
-    notes = () if usable.all() else (f"left out {np.sum(~usable)} point(s) with no value",)
-    return SampledProfile(name, pair[0, usable], pair[1, usable], notes=notes)
+    position = _array_in_si(pair[0], "position", reading.position_unit, name)
+    velocity = _array_in_si(pair[1], "velocity", reading.velocity_unit, name)
+    if position.ndim != 1 or position.shape != velocity.shape:
+        raise InputError(remedy, name)
+    usable = np.isfinite(position) & np.isfinite(velocity)
+    notes = () if usable.all() else (f"{np.sum(~usable)} of its points are NaN or infinite",)
+    missing = position[~usable]
+    return SampledProfile(name, position[usable], velocity[usable], notes=notes, missing=missing)
 
 
-def _solution_and_gap(problem: Problem) -> tuple[Solution, Gap]:
-    geometry = getattr(problem, "geometry", None)
-    if not isinstance(geometry, Pipe | Channel | Annulus | Film | Cylinders):
-        kinds = "a pipe, a channel, an annulus, a film or cylinders"
-        raise InputError(f"has no profile to compare with; give a case of {kinds}", "geometry")
-    solution = converged(problem, _RTOL)
-    profile = solution.profile
-    if profile is None:
-        raise InputError('has no profile to compare with; use "laminar"', "regime")
-    # A side that is the case's unknown is known only from the solution.
-    low, high = geometry.span if problem.unknown is None else profile.position[[0, -1]]
-    return solution, Gap(
-        float(low),
-        float(high),
-        round=not isinstance(geometry, Channel | Film),
-        rotating=isinstance(geometry, Cylinders),
-        velocity=lambda places: solution.profile_at(places).velocity,
-    )
+def _array_in_si(values: Numbers, quantity: str, unit: Number | None, name: str) -> Array:
+    key = f"{name}, {quantity}"
+    converted = array_to_si(values, SI_UNITS[quantity], key)
+    if unit is None:
+        return converted
+    try:
+        array_to_si(values, "", key)
+    except InputError:
+        fault = f"the {quantity} of {name} has a unit of its own; drop one of the two"
+        raise InputError(fault, f"{quantity}_unit") from None
+    return converted * unit_size(unit, quantity)
 
 
 def _ideal_solution(problem: Problem, warnings: list[str]) -> Solution | None:
@@ -168,17 +276,22 @@ def _ideal_solution(problem: Problem, warnings: list[str]) -> Solution | None:
         return None
 
 
-def _given_spacings(cells: Any, spacing: Any, count: int, width: float) -> list[float] | None:
+def _given_spacings(
+    cells: Numbers | None, spacing: Numbers | None, count: int, width: float
+) -> list[float] | None:
     if cells is not None and spacing is not None:
-        raise InputError("give the cells or the spacing, not both", "--cells")
-    option, given = ("--cells", cells) if spacing is None else ("--spacing", spacing)
+        raise InputError("give the cells or the spacing, not both", "cells")
+    key, unit, given = ("cells", "", cells) if spacing is None else ("spacing", "m", spacing)
     if given is None:
         return None
-    sizes = [checked_number(option, size, POSITIVE) for size in np.ravel(given).tolist()]
+    sizes = [
+        checked_number(key, size, POSITIVE)
+        for size in array_to_si(given, unit, key).ravel().tolist()
+    ]
     if len(sizes) != count:
-        raise InputError(f"has {len(sizes)} value(s) for {count} profile(s); give one each", option)
+        raise InputError(f"has {len(sizes)} value(s) for {count} profile(s); give one each", key)
     if not _are_apart(sizes):
-        raise InputError("has meshes within 5 % of each other; leave one of them out", option)
+        raise InputError("has meshes within 5 % of each other; leave one of them out", key)
     return sizes if spacing is not None else [width / size for size in sizes]
 
 
@@ -195,6 +308,8 @@ def _compared(
         sample.name, sample.source, placed.origin, placed.sign, position, velocity, reference,
         error=compare_errors.norms(position, (velocity - reference) / scale),
         max_error_position=float(position[np.argmax(np.abs(velocity - reference))]),
+        group=sample.group, cross_flow=sample.cross_flow / scale,
+        broken=_is_broken(sample, gap, placed.origin),
     )  # fmt: skip
     if ideal is None:
         return profile
@@ -204,6 +319,13 @@ def _compared(
         model_error=compare_errors.norms(position, (reference - ideal_velocity) / scale),
         total_error=compare_errors.norms(position, (velocity - ideal_velocity) / scale),
     )
+
+
+def _is_broken(sample: SampledProfile, gap: Gap, origin: str | float) -> bool:
+    if not sample.from_file:
+        return len(sample.missing) > 0
+    missing = missing_inside(sample, gap, origin)
+    return missing > _MOST_MISSING * (missing + len(sample.position))
 
 
 def _as_meshes(
@@ -218,22 +340,11 @@ def _as_meshes(
         pairs = zip(samples, profiles, strict=True)
         spacings = [compare_errors.point_spacing(s.position, profile) for s, profile in pairs]
         if not _are_apart(spacings):
-            warnings.append("no order: the points do not tell the meshes apart; give --cells")
+            warnings.append("no order: the points do not tell the meshes apart; give `cells=`")
             return profiles
-        warnings.append("the order takes each file's points for its mesh; if not so, give --cells")
+        warnings.append("the order takes each one's points for its mesh; if not so, give `cells=`")
     sized = [replace(p, spacing=size) for p, size in zip(profiles, spacings, strict=True)]
     sized.sort(key=lambda profile: profile.spacing or 0.0)
-    # Ten times the bound keeps the reference's own error from bending an order.
-    ordered = compare_errors.with_orders(sized, 10 * max(bound, float(np.finfo(float).eps)))
+    ordered = compare_errors.with_orders(sized, compare_errors.error_floor(bound))
     warnings += compare_errors.order_warnings((ordered[0].order or {})["l2"])
     return ordered
-
-
-def _verdict(profiles: Sequence[ComparedProfile], tolerance: float | None) -> str:
-    order = (profiles[0].order or {}).get("l2")
-    if order is not None and order <= 0:
-        return "divergent"
-    if tolerance is None:
-        return "measured" if order is None else "converging"
-    judged = profiles[:1] if profiles[0].spacing else profiles
-    return "agrees" if all(profile.error.max <= tolerance for profile in judged) else "differs"

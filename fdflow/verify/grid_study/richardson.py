@@ -13,6 +13,7 @@ from fdflow.verify.grid_study.least_squares import closest, fit_uncertainty, fix
 USUAL_ORDER = 2.0
 LOWEST_CREDIBLE_ORDER = 0.5
 SAFETY, WIDE_SAFETY = 1.25, 3.0
+_FINEST_DIVERGE = "the three finest grids do not converge on their own; check them"
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,10 @@ def _least_squares(sizes: Array, values: Array, changes: Array, formal: float) -
         min(*safe.orders, *best.orders),
     )
     if changes[0] and _three_grid_order(sizes, changes) is None:
-        result = result.warned("the three finest grids do not converge on their own; check them")
+        # Scatter is small or changes sign; a run-away on the finest grids does neither.
+        if changes[0] * changes[1] > 0 and abs(values[0] - values[2]) > 0.1 * np.ptp(values):
+            return Extrapolation("divergent", "least_squares").warned(_FINEST_DIVERGE)
+        result = result.warned(_FINEST_DIVERGE)
     if not monotone:
         return result.warned("the values do not move one way; the uncertainty holds their scatter")
     if not trusted:

@@ -64,7 +64,7 @@ def test_profiles(write, form):
 
 @pytest.mark.parametrize(
     ("header", "option"),
-    [("time,u", "--position"), ("y,u [-]", "--velocity-unit"), ("y,u+", "--velocity-unit")],
+    [("time,u", "position="), ("y,u [-]", "velocity_unit="), ("y,u+", "velocity_unit=")],
 )
 def test_what_is_no_profile_in_si(write, header, option):
     with pytest.raises(InputError, match=option):

@@ -113,7 +113,7 @@ def test_the_origin_is_told_and_said_or_given(problem, position, velocity, origi
     told = compare(problem, (position, velocity))
     assert told.error.max < 1e-7
     assert told.profiles[0].origin == pytest.approx(origin)
-    assert any("--origin" in warning for warning in told.warnings) == (origin != "case")
+    assert any("`origin=" in warning for warning in told.warnings) == (origin != "case")
     given = compare(problem, (position, velocity), origin=origin)
     assert given.error.max < 1e-7 and not given.warnings
 
@@ -123,7 +123,7 @@ def test_a_given_origin_or_sign_is_never_overruled():
     assert compare(PIPE, (r, poiseuille(R - r)), origin="case").error.max == pytest.approx(1)
     assert compare(PIPE, (r, -poiseuille(r)), sign=1).error.max == pytest.approx(2)
     told = compare(PIPE, (r, -poiseuille(r)))
-    assert told.error.max < 1e-7 and "--sign" in told.warnings[0]
+    assert told.error.max < 1e-7 and "`sign=-1`" in told.warnings[0]
 
 
 def test_a_wrong_factor_does_not_hide_the_origin():
@@ -160,17 +160,17 @@ def test_a_magnitude_where_the_flow_turns_back(write):
 @pytest.mark.parametrize(
     ("text", "message", "options"),
     [
-        (rows("{mm},{u}"), "give --position-unit mm", {"position_unit": "mm"}),
-        ("r/R,u\n" + rows("{mm},{u}"), "--position-unit", {"position_unit": "1 mm"}),
-        ("r,u/U\n" + rows("{r},{mms}"), "--velocity-unit", {"velocity_unit": "0.001 m/s"}),
-        ("a,b,c\n" + rows("1,{r},{u}"), "--position", {"position": "b", "velocity": 3}),
-        ("r,p,T\n" + rows("{r},{u},1"), "--velocity", {"velocity": "p"}),
-        ("r,p\n" + rows("{r},{u}"), "--velocity", {"velocity": "p"}),
-        ("r,u1,u2\n" + rows("{r},0.1,{u}"), "--curve: 1 'u1', 2 'u2'", {"curve": "u2"}),
-        (fluent(a=rows("{r}\t1"), b=rows("{r}\t{u}")), "--curve: 1 'a', 2 'b'", {"curve": "b"}),
-        (COMSOL + "% X   Height\n" + rows("{r} 1") + rows("{r} {u}"), "--curve", {"curve": 2}),
+        (rows("{mm},{u}"), 'give `position_unit="mm"`', {"position_unit": "mm"}),
+        ("r/R,u\n" + rows("{mm},{u}"), "position_unit=", {"position_unit": "1 mm"}),
+        ("r,u/U\n" + rows("{r},{mms}"), "velocity_unit=", {"velocity_unit": "0.001 m/s"}),
+        ("a,b,c\n" + rows("1,{r},{u}"), "position=", {"position": "b", "velocity": 3}),
+        ("r,p,T\n" + rows("{r},{u},1"), "velocity=", {"velocity": "p"}),
+        ("r,p\n" + rows("{r},{u}"), "velocity=", {"velocity": "p"}),
+        ("r,u1,u2\n" + rows("{r},0.1,{u}"), "`curve=`: 1 'u1', 2 'u2'", {"curve": "u2"}),
+        (fluent(a=rows("{r}\t1"), b=rows("{r}\t{u}")), "`curve=`: 1 'a', 2 'b'", {"curve": "b"}),
+        (COMSOL + "% X   Height\n" + rows("{r} 1") + rows("{r} {u}"), "curve=", {"curve": 2}),
         ("y,z,u\n" + rows("{r},0,{u}") + rows("0,{r},{u}"), "one line", {"position": "y,z"}),
-        (rows("1{r},{u}", R * ACROSS), "--origin", {"origin": "10 m"}),
+        (rows("1{r},{u}", R * ACROSS), "origin=", {"origin": "10 m"}),
     ],
     ids=range(11),
 )
@@ -196,7 +196,7 @@ def test_resampled_meshes_need_their_cells():
     r = R * ACROSS
     meshes = [(r, poiseuille(r) + 0.1 / cells) for cells in (10, 20)]
     untold = compare(PIPE, *meshes)
-    assert untold.order is None and "give --cells" in untold.warnings[-1]
+    assert untold.order is None and "give `cells=`" in untold.warnings[-1]
     assert compare(PIPE, *meshes, cells=[10, 20]).order == pytest.approx(1, abs=1e-4)
     assert compare(PIPE, *meshes, cells=[20, 10]).verdict == "divergent"
 

@@ -90,6 +90,7 @@ def test_magnitudes_do_not_matter(scale, count):
         ([1, 1.3, 2.6], [1, 1 / 1.3, 1 / 2.6]),
         ([1, 2, 4, 8], [1.16, 1.04, 1.01, 1.00]),
         ([1, 2, 4, 8], [4, 3, 2, 1]),
+        ([1, 2, 4, 8, 16], [1.6, 1.3, 1.16, 1.64, 3.56]),
         ([1, 2, 4, 8], [1.8, 0.6, 1.2, 0.9]),
     ],
 )
@@ -119,7 +120,7 @@ def test_two_equal_fine_values_give_no_order_and_still_an_uncertainty():
 
 
 def test_two_grids_need_the_formal_order():
-    with pytest.raises(InputError, match="--order"):
+    with pytest.raises(InputError, match="`order=`"):
         study([1, 2], [2, 5])
     found = study([1, 2], [2, 5], order=2)
     assert (found.extrapolated, found.uncertainty) == approx((1, 3))
