@@ -5,59 +5,89 @@ import inspect
 import math
 from collections.abc import Callable, Iterator, Mapping
 from types import MappingProxyType
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias, cast
 
 import numpy as np
 
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.expression import Expression, parse_expression
-from fdflow.model.fluid import Array, Fluid
-from fdflow.model.keys import ANY, Key, checked_number, is_unknown, key
+from fdflow.model.fluid import NEAR_REST, Array, Fluid, Reals
+from fdflow.model.keys import ANY, Conflict, Key, Table, is_unknown, key, read_number
+from fdflow.model.units.conversion import Number
+
+Function: TypeAlias = Callable[..., float]
 
 FORMS = ("stress", "viscosity", "shear_rate")
 PARAMETER = "parameters."
-# A law has a yield stress if its stress is still the same at rates this far apart.
-_NEAR_REST = np.array([1e-290, 1e-240])
 
 _parsed = functools.lru_cache(maxsize=256)(parse_expression)
 
 
-class Custom(Fluid):
-    """A law given as `stress` or `viscosity` in the shear rate, or as `shear_rate` in the stress.
+class Custom(Fluid, more_keys={form: Key(None, default=None) for form in FORMS}):
+    """A law of your own, as an expression or a Python function. All values in it are in SI.
 
-    Each is an expression in `shear_rate` (or `stress`) and the names in `parameters`, or a Python
-    function of that variable and then the parameters by name. All values are in SI. The yield
-    stress is found from the law.
+    Give one of `stress`, `viscosity` and `shear_rate`. A function is used as Python would
+    evaluate it at the time, with the present values of any globals that it reads.
 
-    >>> fluid = Custom(stress="a + b*sqrt(shear_rate)", parameters={"a": 1, "b": 3})
+    Parameters
+    ----------
+    stress : str or callable, optional
+        τ in Pa: an expression in `shear_rate` and the parameters, or a function of the shear rate
+        and then the parameters by name.
+    viscosity : str or callable, optional
+        μ in Pa s, in the same way.
+    shear_rate : str or callable, optional
+        g in 1/s: an expression in `stress`, or a function of the stress.
+    parameters : mapping, optional
+        The law's numbers, by name. One with a unit of any kind is converted to SI.
+
+    Attributes
+    ----------
+    yield_stress : float
+        The stress at zero rate, in Pa, which is found from the law.
+
+    Examples
+    --------
+    >>> fluid = Custom(stress="a + b*sqrt(shear_rate)", parameters={"a": "10 dyn/cm2", "b": 3})
     >>> float(fluid.yield_stress), float(fluid.stress(4))
     (1.0, 7.0)
     """
 
     model = "custom"
-    parameters: Mapping[str, float] = key(None, default=MappingProxyType({}))
+    parameters: Key[Mapping[str, float], Mapping[str, Number]] = key(
+        None, default=MappingProxyType({})
+    )
 
-    _definition: ClassVar[Any]
+    _definition: ClassVar[Any]  # An Expression or a Function.
 
-    def __init__(self, **given: Any) -> None:
-        super().__init__(**given)
+    def __init__(
+        self,
+        *,
+        stress: str | Function | None = None,
+        viscosity: str | Function | None = None,
+        shear_rate: str | Function | None = None,
+        parameters: Mapping[str, Number] | None = None,
+        density: Number | None = None,
+        specific_gravity: Number | None = None,
+        min_viscosity: Number | None = None,
+        max_viscosity: Number | None = None,
+        papanastasiou_time: Number | None = None,
+    ) -> None:
+        self._build({name: value for name, value in locals().items() if name != "self"})
 
-    def _checked(self, name: str, value: Any) -> Any:
+    def _checked(self, name: str, value: object, given: Table) -> object:
         if name in FORMS and not (isinstance(value, str) or callable(value)):
             raise InputError('must be an expression in quotes, such as "2*shear_rate^0.5"', name)
         if name != "parameters":
-            return super()._checked(name, value)
+            return super()._checked(name, value, given)
         if not isinstance(value, Mapping):
             raise InputError("must be a table, such as { K = 2.0, n = 0.5 }", name)
         for label in value:
             if not (isinstance(label, str) and label.isidentifier()) or label in FORMS[::2]:
                 raise InputError("cannot name a parameter; rename it", f"{PARAMETER}{label}")
-        return {
-            label: number if is_unknown(number) else checked_number(PARAMETER + label, number)
-            for label, number in value.items()
-        }
+        return {label: read_number(PARAMETER + label, v, None) for label, v in value.items()}
 
-    def _assign(self, given: dict[str, Any]) -> None:
+    def _assign(self, given: dict[str, object]) -> None:
         forms = [name for name in FORMS if name in given]
         if len(forms) != 1:
             raise InputError("give exactly one of stress, viscosity and shear_rate", "stress")
@@ -73,9 +103,9 @@ class Custom(Fluid):
         except InputError as error:
             raise error.within(forms[0]) from None
 
-    def _define(self, law: str | Callable[..., float]) -> Expression | Callable[..., float]:
-        if isinstance(law, str):
-            return _parsed(law, (self._variable, *self.parameters))
+    def _define(self, law: object) -> Expression | Function:
+        if not callable(law):
+            return _parsed(str(law), (self._variable, *self.parameters))
         try:
             inspect.signature(law).bind(1.0, **self.parameters)
         except TypeError as error:
@@ -95,14 +125,15 @@ class Custom(Fluid):
 
     def _whole(self, argument: Array) -> Array:
         """The whole stress at each rate, or the rate at each stress."""
-        law = self._definition
+        law, parameters = self._definition, self.parameters
         with np.errstate(all="ignore"):
             if isinstance(law, Expression):
-                value = law.evaluate({self._variable: argument, **self.parameters})
+                value: Reals = law.evaluate({self._variable: argument, **parameters})
+            elif np.ndim(argument) == 0 and all(type(v) is float for v in parameters.values()):
+                value = call_safely(law, float(argument), **parameters)
             else:
-                value = np.vectorize(functools.partial(call_safely, law), otypes=[float])(
-                    argument, **self.parameters
-                )
+                each = np.vectorize(functools.partial(call_safely, law), otypes=[float])
+                value = each(argument, **parameters)
             return value * (argument if self._form == "viscosity" else np.ones_like(argument))
 
     def _evaluate(self, argument: Array) -> Array:
@@ -111,53 +142,85 @@ class Custom(Fluid):
             return np.fmax(self._whole(argument), 0.0)
         return self._whole(argument) - self.yield_stress
 
-    @functools.cached_property
-    def yield_stress(self) -> Any:
+    @property
+    def yield_stress(self) -> float:
         """The stress at zero rate, in Pa."""
-        if self._by_stress:
-            edge = self._inverse(np.zeros(()))
-            # A rate that only underflows is no yield: it would still be tiny at twice the stress.
-            return np.where(self._evaluate(2 * edge) > 1e-200, edge, 0.0)[()]
-        nearest, near = (self._whole(rate) for rate in _NEAR_REST)
-        at_rest = self._whole(np.zeros(()))
+        kept = self.__dict__.get("_yield_stress")
+        # An expression cannot change. A function can, with any global or object that it reads.
+        if kept is None or not isinstance(self._definition, Expression):
+            found = self._last_stress_at_rest() if self._by_stress else self._stress_at_rest()
+            kept = self.__dict__["_yield_stress"] = found[()]
+        return cast(float, kept)  # In a sweep it is an array, as every attribute is.
+
+    def _stress_at_rest(self) -> Array:
+        nearest, near, at_rest = (self._whole(np.array(rate)) for rate in (*NEAR_REST, 0.0))
         with np.errstate(invalid="ignore"):
             level = np.isfinite(nearest) & (np.abs(near - nearest) < 1e-3 * nearest)
             exact = np.abs(at_rest - nearest) <= 1e-3 * nearest
-        return np.where(level, np.where(exact, at_rest, nearest), 0.0)[()]
+        return np.where(level, np.where(exact, at_rest, nearest), 0.0)
 
-    def _conflicts(self) -> Iterator[tuple[Any, str, str]]:
+    def _last_stress_at_rest(self) -> Array:
+        """The largest stress that gives no shear rate."""
+        # Bisection takes 63 calls of the law, and seeing that its last answer still holds, two.
+        edge = self.__dict__.get("_edge")
+        if (
+            edge is None
+            or np.any(self._evaluate(edge) > 0)
+            or np.any(self._evaluate(np.nextafter(edge, np.inf)) <= 0)
+        ):
+            edge = self.__dict__["_edge"] = self._inverse(np.zeros(()))
+        # A rate that only underflows is no yield: it would still be tiny at twice the stress.
+        return np.where(self._evaluate(2 * edge) > 1e-200, edge, 0.0)
+
+    def _viscosity_at_rest(self) -> float:
+        limit = super()._viscosity_at_rest()
+        # A term such as 1 - exp(-m g) rounds to zero long before rest, and takes the plateau with
+        # it. Where there is a plateau at rates that keep some digits, that is the limit.
+        slow, slower = (self.stress(rate) / rate for rate in (1e-8, 1e-10))
+        level = math.isclose(slow, slower, rel_tol=1e-3)
+        return slower if level and not math.isclose(slower, limit, rel_tol=1e-3) else limit
+
+    def _conflicts(self) -> Iterator[Conflict]:
         yield from super()._conflicts()
         unusable = self._by_stress and self.papanastasiou_time is not None
         yield unusable, "papanastasiou_time", "needs the law as a stress or a viscosity"
 
-    def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        plain = {name: v for name, v in changes.items() if not name.startswith(PARAMETER)}
-        merged = super()._merged(plain)
-        for path in changes.keys() - plain.keys():
-            label = path.removeprefix(PARAMETER)
-            if label not in self.parameters:
-                raise InputError(f"unknown parameter; {suggest(label, self.parameters)}", path)
-            merged["parameters"] = {**merged["parameters"], label: changes[path]}
-        return merged
+    def replace(self, **changes: object) -> Self:
+        """A copy with some keys or parameters changed.
 
-    def replace(self, **changes: Any) -> Self:
-        """A copy with some keys changed. A parameter goes by its name, or by "parameters.name"."""
+        Parameters
+        ----------
+        **changes
+            Any of the constructor's arguments, or any parameter by its name.
+
+        Returns
+        -------
+        Custom
+            A new fluid.
+
+        Examples
+        --------
+        >>> float(Custom(stress="K*shear_rate", parameters={"K": 1}).replace(K=3).stress(2))
+        6.0
+        """
         short = self.parameters.keys() - self._keys.keys()
-        return super().replace(**{PARAMETER * (k in short) + k: v for k, v in changes.items()})
+        return self._changed({PARAMETER + k if k in short else k: v for k, v in changes.items()})
 
-    def _number_keys(self) -> dict[str, Key]:
-        own = {PARAMETER + label: Key("", ANY) for label in self.parameters}
-        return {**super()._number_keys(), **own}
+    def _entries(self) -> dict[str, Table]:
+        return {"parameters": self.__dict__["_given"].get("parameters", {})}
 
-    def _numbers(self) -> dict[str, Any]:
-        own = {PARAMETER + k: v for k, v in self._inputs.get("parameters", {}).items()}
-        return {**super()._numbers(), **own}
+    def _entry_keys(self) -> dict[str, Mapping[str, Key]]:
+        return {"parameters": {label: Key("", ANY) for label in self.parameters}}
+
+    @classmethod
+    def _edited_entries(cls, name: str, entries: Table, changes: Table) -> Table:
+        for label in (label for label in changes if label not in entries):
+            remedy = suggest(label, map(str, entries))
+            raise InputError(f"unknown parameter; {remedy}", f"{name}.{label}")
+        return super()._edited_entries(name, entries, changes)
 
 
-Custom._keys.update({form: Key(None, default=None) for form in FORMS})
-
-
-def call_safely(function: Callable[..., float], argument: float, /, **parameters: float) -> float:
+def call_safely(function: Function, argument: float, /, **parameters: float) -> float:
     """A user's function at one point; NaN where it fails or is not real."""
     try:
         return float(function(np.float64(argument), **parameters))

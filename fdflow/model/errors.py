@@ -1,15 +1,50 @@
 """The errors that fdflow raises."""
 
-import difflib
 from collections.abc import Iterable, Mapping
+
+from fdflow.model.spelling import intended
 
 
 class FdflowError(Exception):
-    """The base of every error that fdflow raises on purpose."""
+    """The base of every error that fdflow raises on purpose.
+
+    Examples
+    --------
+    >>> import fdflow
+    >>> try:
+    ...     fdflow.Pipe(diameter=0)
+    ... except fdflow.FdflowError as error:
+    ...     print(error)
+    diameter: must be above zero, not 0
+    """
 
 
 class InputError(FdflowError, ValueError):
-    """Bad input. The message holds the remedy; `key` and `file` say where the fault is."""
+    """Bad input. It is a `ValueError` too, and the command line exits with 2.
+
+    Parameters
+    ----------
+    message : str
+        What is wrong, and the remedy.
+    key : str, optional
+        The key or keyword at fault, by its dotted name.
+    file : str, optional
+        The file that holds it.
+
+    Attributes
+    ----------
+    message, key, file
+        As given.
+
+    Examples
+    --------
+    >>> import fdflow
+    >>> try:
+    ...     fdflow.Pipe(diameter="2 s")
+    ... except fdflow.InputError as error:
+    ...     print(error.key)
+    diameter
+    """
 
     def __init__(self, message: str, key: str | None = None, file: str | None = None) -> None:
         super().__init__(message, key, file)
@@ -25,7 +60,29 @@ class InputError(FdflowError, ValueError):
 
 
 class NotConvergedError(FdflowError):
-    """The tolerance was not met. `reached` holds any (value, bound) pairs found, by name."""
+    """The tolerance was not met. The command line exits with 3.
+
+    Parameters
+    ----------
+    message : str
+        What was reached, and what to try.
+    reached : mapping, optional
+        Any results that were found: a (value, error bound) pair in SI for each name.
+    history : iterable of float, optional
+        The residual of each iteration.
+
+    Attributes
+    ----------
+    reached : dict
+    history : tuple of float
+
+    Examples
+    --------
+    >>> error = NotConvergedError("rtol is out of reach", {"flow_rate": (2.5e-3, 1e-9)})
+    >>> value, bound = error.reached["flow_rate"]
+    >>> bound
+    1e-09
+    """
 
     def __init__(
         self,
@@ -39,13 +96,28 @@ class NotConvergedError(FdflowError):
 
 
 class NoSolutionError(FdflowError):
-    """The problem has no solution, or more than one. The message says why."""
+    """The problem has no solution, or more than one. The message says why.
+
+    The command line exits with 3.
+
+    Examples
+    --------
+    No viscosity makes a steel ball rise in oil:
+
+    >>> import fdflow
+    >>> ball = fdflow.Sphere(diameter="2 mm", density=7800)
+    >>> oil = fdflow.Newtonian(viscosity="?", density=900)
+    >>> try:
+    ...     fdflow.solve(fdflow.Problem(ball, oil, {"velocity": "-1 cm/s"}))
+    ... except fdflow.NoSolutionError:
+    ...     print("no solution")
+    no solution
+    """
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """A remedy for a misspelt word: the nearest choice, or else all of them."""
-    by_lower_case = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(str(word).lower()[:80], by_lower_case, n=1)
-    if close:
-        return f"did you mean '{by_lower_case[close[0]]}'?"
-    return "use one of: " + ", ".join(by_lower_case.values())
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """A remedy for an unknown word: the choice that it misspells, or else all of them."""
+    names = list(dict.fromkeys(choices))
+    if meant := intended(word, names):
+        return f"did you mean '{meant}'?"
+    return "use one of: " + ", ".join(names)

@@ -8,9 +8,10 @@ import unicodedata
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from fdflow.model.errors import InputError, suggest
 
@@ -29,7 +30,7 @@ UNARY = {
     "atan": np.arctan, "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh, "asinh": np.arcsinh,
     "acosh": np.arccosh, "atanh": np.arctanh,
 }  # fmt: skip
-OPERATIONS: dict[str, Any] = {**BINARY, **UNARY}
+OPERATIONS: dict[str, np.ufunc] = {**BINARY, **UNARY}
 
 _SYNONYMS = {"ln": "log", "pow": "^", "arcsinh": "asinh", "arctan": "atan", "arctanh": "atanh"}
 _FUNCTIONS = [name for name in (*OPERATIONS, *_SYNONYMS) if name.isalnum() and name != "negate"]
@@ -53,7 +54,7 @@ class Expression:
     steps: tuple[tuple[str, int, int], ...]
     result: int
 
-    def evaluate(self, values: Mapping[str, Any]) -> Any:
+    def evaluate(self, values: Mapping[str, ArrayLike]) -> NDArray[np.float64]:
         """The value for these numbers or arrays; NaN or infinite where it is not defined."""
         slots = [np.asarray(values[name], dtype=float) for name in self.names]
         slots += [np.asarray(number) for number in self.numbers]
@@ -80,9 +81,7 @@ def parse_expression(text: str, allowed: Iterable[str]) -> Expression:
         raise InputError(f"is over {MAX_LENGTH} characters long; shorten it")
     source = plain_powers(text).translate(_TYPOGRAPHY)
     source = re.sub(r"√\s*([\w.]+)", r"sqrt(\1)", source).replace("√", "sqrt")
-    source = re.sub(
-        r"\w+", lambda m: _KEYWORD_MARK * keyword.iskeyword(m[0]) + m[0], " ".join(source.split())
-    )
+    source = re.sub(r"\w+", _marked_if_keyword, " ".join(source.split()))
     if "#" in source:
         raise InputError("holds a '#'; remove the comment")
     try:
@@ -95,7 +94,20 @@ def parse_expression(text: str, allowed: Iterable[str]) -> Expression:
     return builder.finish(text, builder.visit(tree.body, 0))
 
 
+def _marked_if_keyword(word: re.Match[str]) -> str:
+    return _KEYWORD_MARK + word[0] if keyword.iskeyword(word[0]) else word[0]
+
+
 _Slot = tuple[int, int]
+_NAMES, _NUMBERS, _STEPS = range(3)
+_Item = TypeVar("_Item")
+
+
+def _place(items: list[_Item], item: _Item) -> int:
+    """The index of an item, which is added if it is new."""
+    if item not in items:
+        items.append(item)
+    return items.index(item)
 
 
 class _Builder:
@@ -103,13 +115,9 @@ class _Builder:
 
     def __init__(self, allowed: Mapping[str, str]) -> None:
         self.allowed = allowed
-        self.groups: tuple[list[Any], ...] = ([], [], [])
-
-    def place(self, group: int, item: Any) -> _Slot:
-        items = self.groups[group]
-        if item not in items:
-            items.append(item)
-        return group, items.index(item)
+        self.names: list[str] = []
+        self.numbers: list[float] = []
+        self.steps: list[tuple[str, _Slot, _Slot]] = []
 
     def visit(self, node: ast.expr, depth: int) -> _Slot:
         if depth > MAX_DEPTH:
@@ -118,7 +126,7 @@ class _Builder:
             case ast.Constant(value=int() | float() as number):
                 if not abs(number) < 1e308:
                     raise InputError("holds a number too large for a float")
-                return self.place(1, float(number))
+                return _NUMBERS, _place(self.numbers, float(number))
             case ast.Name(id=name):
                 return self.name(name.removeprefix(_KEYWORD_MARK))
             case ast.UnaryOp(op=ast.UAdd(), operand=operand):
@@ -137,9 +145,9 @@ class _Builder:
 
     def name(self, name: str) -> _Slot:
         if name in self.allowed:
-            return self.place(0, self.allowed[name])
+            return _NAMES, _place(self.names, self.allowed[name])
         if name in CONSTANTS:
-            return self.place(1, CONSTANTS[name])
+            return _NUMBERS, _place(self.numbers, CONSTANTS[name])
         raise InputError(f"unknown name '{name}'; {suggest(name, [*self.allowed, 'pi'])}")
 
     def step(self, operation: str, arguments: list[ast.expr], depth: int) -> _Slot:
@@ -147,10 +155,10 @@ class _Builder:
         if len(arguments) != count:
             raise InputError(f"{operation} takes {count} argument(s), not {len(arguments)}")
         slots = [self.visit(argument, depth + 1) for argument in arguments]
-        return self.place(2, (operation, slots[0], slots[-1]))
+        return _STEPS, _place(self.steps, (operation, slots[0], slots[-1]))
 
     def finish(self, text: str, result: _Slot) -> Expression:
-        names, numbers, steps = self.groups
+        names, numbers, steps = self.names, self.numbers, self.steps
         starts = (0, len(names), len(names) + len(numbers))
 
         def index(slot: _Slot) -> int:

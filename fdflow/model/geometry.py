@@ -2,75 +2,138 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from fdflow.model.keys import NON_NEGATIVE, POSITIVE, SLOPE, SPECIFIC_GRAVITY, Keyed, key
+from fdflow.model.keys import (
+    NON_NEGATIVE,
+    POSITIVE,
+    REQUIRED,
+    SLOPE,
+    Conflict,
+    Keyed,
+    OptionalScalar,
+    Scalar,
+    alias,
+    key,
+)
+from fdflow.model.roughness import Rough
 
 GEOMETRIES: dict[str, type["Geometry"]] = {}
+# A specific gravity is on water of this density, in kg/m³.
+WATER_DENSITY = 1000.0
 
 
 class Geometry(Keyed):
     """The base of all geometries. `kind` is its name in a case file."""
 
     kind: ClassVar[str]
+    _tag = "kind"
+    _family = GEOMETRIES
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "kind" in vars(cls):
             GEOMETRIES[cls.kind] = cls
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"kind": self.kind, **super().to_dict()}
-
 
 class Conduit(Geometry):
     """A straight passage. `inclination` is of the axis above horizontal."""
 
-    length: float | None = key("m", POSITIVE, default=None)
-    inclination: float = key("rad", SLOPE, default=0.0)
+    length: OptionalScalar = key("m", POSITIVE, default=None)
+    inclination: Scalar = key("rad", SLOPE, default=0.0)
 
     @property
     def span(self) -> tuple[float, float]:
-        """The positions, as radius or height, of the two sides of the flow."""
+        """The positions, as radius or height in m, of the two sides of the flow."""
         raise NotImplementedError
 
     @property
     def area(self) -> float:
+        """The cross-section of the flow, in m²."""
         raise NotImplementedError
 
     @property
     def hydraulic_diameter(self) -> float:
-        """Four times the area over the wetted perimeter; side walls do not count."""
+        """Four times the area over the wetted perimeter, in m; side walls do not count."""
         raise NotImplementedError
 
     @property
     def side_velocities(self) -> tuple[float, float]:
-        """The velocities of the walls at the two ends of `span`."""
+        """The velocities of the walls at the two ends of `span`, in m/s."""
         return 0.0, 0.0
+
+
+class Planar(Conduit):
+    """A passage so wide that its side walls do not count."""
+
+    width: Scalar = key("m", POSITIVE, default=1.0)
+
+    @property
+    def has_width(self) -> bool:
+        """Whether `width` was given. If not, the results are for each metre of width."""
+        return "width" in self._inputs
 
 
 class Concentric(Geometry):
     """A geometry with two coaxial surfaces."""
 
-    inner_diameter: float = key("m", POSITIVE)
-    outer_diameter: float = key("m", POSITIVE)
+    inner_diameter: Scalar = key("m", POSITIVE, default=REQUIRED)
+    inner_radius: Scalar = alias("inner_diameter", "m", POSITIVE, 2.0)
+    outer_diameter: Scalar = key("m", POSITIVE, default=REQUIRED)
+    outer_radius: Scalar = alias("outer_diameter", "m", POSITIVE, 2.0)
 
     @property
     def span(self) -> tuple[float, float]:
+        """The inner and the outer radius, in m."""
         return self.inner_diameter / 2, self.outer_diameter / 2
 
-    def _conflicts(self) -> Iterator[tuple[Any, str, str]]:
-        name = "inner_radius" if "inner_radius" in self._inputs else "inner_diameter"
+    def _conflicts(self) -> Iterator[Conflict]:
+        name = "inner_radius" if "inner_radius" in self.__dict__ else "inner_diameter"
         remedy = "must be below the outer one; swap them, or check their units"
         yield self.inner_diameter >= self.outer_diameter, name, remedy
 
 
-class Pipe(Conduit):
-    """A round pipe. `roughness` counts only in turbulent flow."""
+class Pipe(Rough, Conduit):
+    """A round pipe. Positions in it are radii.
+
+    Each argument is a number in SI, text with a unit, a Pint quantity, or "?" for the unknown.
+    Each is an attribute too, as a float in SI, whether or not it was the one given.
+
+    Parameters
+    ----------
+    diameter, radius : float
+        The bore, in m. Give one of them.
+    length : float, optional
+        In m. A pressure drop, a head loss or a power needs it.
+    inclination : float, default 0
+        Of the axis above horizontal, in rad; or a slope such as "-2 %" or "1 in 80".
+    roughness : float, default 0
+        In m, or a material such as "cast iron". It counts only in turbulent flow.
+    relative_roughness : float, optional
+        The roughness over the diameter, in place of `roughness`.
+
+    Attributes
+    ----------
+    area : float
+        π D²/4, in m².
+    hydraulic_diameter : float
+        D, in m.
+
+    Raises
+    ------
+    InputError
+        If an argument is missing, unknown, out of range, or has a unit of the wrong kind.
+
+    Examples
+    --------
+    >>> pipe = Pipe(diameter="2 in", length=30)
+    >>> pipe.diameter, pipe.radius
+    (0.0508, 0.0254)
+    """
 
     kind = "pipe"
-    diameter: float = key("m", POSITIVE)
-    roughness: float = key("m", NON_NEGATIVE, default=0.0)
+    diameter: Scalar = key("m", POSITIVE, default=REQUIRED)
+    radius: Scalar = alias("diameter", "m", POSITIVE, 2.0)
 
     @property
     def span(self) -> tuple[float, float]:
@@ -85,15 +148,53 @@ class Pipe(Conduit):
         return self.diameter
 
 
-class Channel(Conduit):
-    """Parallel plates. The wall at y = gap moves at `wall_velocity`; the other is at y = 0."""
+class Channel(Rough, Planar):
+    """Parallel plates at y = 0 and y = gap, with no side walls.
+
+    Each argument is a number in SI, text with a unit, a Pint quantity, or "?" for the unknown.
+
+    Parameters
+    ----------
+    gap : float
+        From wall to wall, in m.
+    width : float, default 1
+        Across the flow, in m. It scales the flow rate, the force and the power.
+    length : float, optional
+        Along the flow, in m. A pressure drop, a force or a power needs it.
+    inclination : float, default 0
+        Of the flow above horizontal, in rad; or a slope such as "-2 %".
+    wall_velocity, other_wall_velocity : float, default 0
+        Of the walls at y = gap and at y = 0, in m/s, positive along the flow.
+    roughness : float, default 0
+        In m, or a material's name. It counts only in turbulent flow.
+    relative_roughness : float, optional
+        The roughness over the hydraulic diameter, in place of `roughness`.
+
+    Attributes
+    ----------
+    area : float
+        The gap times the width, in m².
+    hydraulic_diameter : float
+        Twice the gap, in m.
+    has_width : bool
+        Whether `width` was given.
+
+    Raises
+    ------
+    InputError
+        If an argument is missing, unknown, out of range, or has a unit of the wrong kind.
+
+    Examples
+    --------
+    >>> couette = Channel(gap="2 mm", wall_velocity="30 cm/s")
+    >>> couette.hydraulic_diameter, couette.has_width
+    (0.004, False)
+    """
 
     kind = "channel"
-    gap: float = key("m", POSITIVE)
-    width: float = key("m", POSITIVE, default=1.0)
-    wall_velocity: float = key("m/s", default=0.0)
-    other_wall_velocity: float = key("m/s", default=0.0)
-    roughness: float = key("m", NON_NEGATIVE, default=0.0)
+    gap: Scalar = key("m", POSITIVE)
+    wall_velocity: Scalar = key("m/s", default=0.0)
+    other_wall_velocity: Scalar = key("m/s", default=0.0)
 
     @property
     def span(self) -> tuple[float, float]:
@@ -112,13 +213,50 @@ class Channel(Conduit):
         return self.other_wall_velocity, self.wall_velocity
 
 
-class Annulus(Concentric, Conduit):
-    """Axial flow between concentric tubes. The inner one moves at `wall_velocity`."""
+class Annulus(Rough, Concentric, Conduit):
+    """Axial flow between concentric tubes. Positions in it are radii.
+
+    Each argument is a number in SI, text with a unit, a Pint quantity, or "?" for the unknown.
+
+    Parameters
+    ----------
+    inner_diameter, inner_radius : float
+        The outside of the inner tube, in m. Give one of them.
+    outer_diameter, outer_radius : float
+        The bore of the outer tube, in m. Give one of them.
+    length : float, optional
+        In m. A pressure drop, a force or a power needs it.
+    inclination : float, default 0
+        Of the axis above horizontal, in rad: "90 deg" is flow up a well.
+    wall_velocity, other_wall_velocity : float, default 0
+        Of the inner and of the outer tube, in m/s, positive along the flow.
+    roughness : float, default 0
+        In m, or a material's name. It counts only in turbulent flow.
+    relative_roughness : float, optional
+        The roughness over the hydraulic diameter, in place of `roughness`.
+
+    Attributes
+    ----------
+    area : float
+        π (Do² - Di²)/4, in m².
+    hydraulic_diameter : float
+        Do - Di, in m.
+
+    Raises
+    ------
+    InputError
+        If an argument is missing, unknown or out of range, or the inner tube does not fit.
+
+    Examples
+    --------
+    >>> well = Annulus(inner_diameter="5 in", outer_diameter="8 1/2 in")
+    >>> round(well.hydraulic_diameter, 6)
+    0.0889
+    """
 
     kind = "annulus"
-    wall_velocity: float = key("m/s", default=0.0)
-    other_wall_velocity: float = key("m/s", default=0.0)
-    roughness: float = key("m", NON_NEGATIVE, default=0.0)
+    wall_velocity: Scalar = key("m/s", default=0.0)
+    other_wall_velocity: Scalar = key("m/s", default=0.0)
 
     @property
     def area(self) -> float:
@@ -133,13 +271,45 @@ class Annulus(Concentric, Conduit):
         return self.wall_velocity, self.other_wall_velocity
 
 
-class Film(Conduit):
-    """A layer on a plane at y = 0, free on top. A negative `inclination` runs forward."""
+class Film(Planar):
+    """A layer that its weight drives along a plane at y = 0, with a free surface on top.
+
+    Each argument is a number in SI, text with a unit, a Pint quantity, or "?" for the unknown.
+
+    Parameters
+    ----------
+    thickness : float
+        Normal to the plane, in m.
+    inclination : float
+        Of the plane above horizontal, in rad, so a negative one runs forward.
+    width : float, default 1
+        Across the flow, in m. It scales the flow rate.
+    length : float, optional
+        Along the flow, in m.
+
+    Attributes
+    ----------
+    area : float
+        The thickness times the width, in m².
+    hydraulic_diameter : float
+        Four times the thickness, in m.
+    has_width : bool
+        Whether `width` was given.
+
+    Raises
+    ------
+    InputError
+        If an argument is missing, unknown, out of range, or has a unit of the wrong kind.
+
+    Examples
+    --------
+    >>> Film(thickness="1 mm", inclination="-30 deg").hydraulic_diameter
+    0.004
+    """
 
     kind = "film"
-    thickness: float = key("m", POSITIVE)
-    width: float = key("m", POSITIVE, default=1.0)
-    inclination: float = key("rad", SLOPE)
+    thickness: Scalar = key("m", POSITIVE)
+    inclination: Scalar = key("rad", SLOPE)
 
     @property
     def span(self) -> tuple[float, float]:
@@ -155,41 +325,144 @@ class Film(Conduit):
 
 
 class Cylinders(Concentric):
-    """Rotating concentric cylinders: a journal bearing, or a viscometer with its bottom."""
+    """Rotating concentric cylinders: a journal bearing, or a viscometer with its bottom.
+
+    Each argument is a number in SI, text with a unit, a Pint quantity, or "?" for the unknown.
+
+    Parameters
+    ----------
+    inner_diameter, inner_radius : float
+        Of the shaft or the bob, in m. Give one of them.
+    outer_diameter, outer_radius : float
+        Of the bearing or the cup, in m. Give one of them.
+    length : float, optional
+        The wetted length, in m. A torque or a power needs it.
+    inner_speed, outer_speed : float, default 0
+        In rad/s, or as in "900 rpm".
+    bottom_clearance : float, optional
+        The gap under a flat-bottomed bob, in m. Its film adds to the torque.
+
+    Raises
+    ------
+    InputError
+        If an argument is missing, unknown or out of range, or the inner cylinder does not fit.
+
+    Examples
+    --------
+    >>> bearing = Cylinders(inner_diameter="40 mm", outer_diameter="40.2 mm", inner_speed="60 rpm")
+    >>> bearing.outer_radius, round(bearing.inner_speed, 4)
+    (0.0201, 6.2832)
+    """
 
     kind = "cylinders"
-    length: float | None = key("m", POSITIVE, default=None)
-    inner_speed: float = key("rad/s", default=0.0)
-    outer_speed: float = key("rad/s", default=0.0)
-    bottom_clearance: float | None = key("m", POSITIVE, default=None)
+    length: OptionalScalar = key("m", POSITIVE, default=None)
+    inner_speed: Scalar = key("rad/s", default=0.0)
+    outer_speed: Scalar = key("rad/s", default=0.0)
+    bottom_clearance: OptionalScalar = key("m", POSITIVE, default=None)
 
-    def _conflicts(self) -> Iterator[tuple[Any, str, str]]:
+    def _conflicts(self) -> Iterator[Conflict]:
         yield from super()._conflicts()
         no_length = self.bottom_clearance is not None and self.length is None
         yield no_length, "length", "is missing; the torque with a bottom needs it (in m)"
 
 
 class Disc(Concentric):
-    """A disc or collar that turns over a thin film: a foot-step or collar bearing."""
+    """A disc or collar that turns over a thin film: a foot-step or collar bearing.
+
+    The shear rate at a radius r is ω r/h. Each argument is a number in SI, text with a unit, a
+    Pint quantity, or "?" for the unknown.
+
+    Parameters
+    ----------
+    outer_diameter, outer_radius : float
+        Of the disc, in m. Give one of them.
+    gap : float
+        The thickness h of the film, in m.
+    speed : float
+        ω, in rad/s, or as in "400 rpm".
+    inner_diameter, inner_radius : float, default 0
+        Of a collar's hole, in m.
+
+    Raises
+    ------
+    InputError
+        If an argument is missing, unknown, out of range, or has a unit of the wrong kind.
+
+    Examples
+    --------
+    >>> Disc(outer_diameter="90 mm", gap="0.3 mm", speed="400 rpm").span
+    (0.0, 0.045)
+    """
 
     kind = "disc"
-    inner_diameter: float = key("m", NON_NEGATIVE, default=0.0)
-    gap: float = key("m", POSITIVE)
-    speed: float = key("rad/s")
+    _synonyms = {"diameter": "outer_diameter", "radius": "outer_radius", "clearance": "gap"}
+    inner_diameter: Scalar = key("m", NON_NEGATIVE, default=0.0)
+    inner_radius: Scalar = alias("inner_diameter", "m", NON_NEGATIVE, 2.0)
+    gap: Scalar = key("m", POSITIVE)
+    speed: Scalar = key("rad/s")
 
 
 class Dashpot(Concentric):
-    """A piston of `inner_diameter` that moves at `velocity` in a closed cylinder."""
+    """A piston that moves in a closed cylinder, and drives the fluid back through the clearance.
+
+    Each argument is a number in SI, text with a unit, a Pint quantity, or "?" for the unknown.
+
+    Parameters
+    ----------
+    inner_diameter, inner_radius : float
+        Of the piston, in m. Give one of them.
+    outer_diameter, outer_radius : float
+        The bore of the cylinder, in m. Give one of them.
+    length : float
+        Of the piston, in m.
+    velocity : float
+        Of the piston, in m/s.
+
+    Raises
+    ------
+    InputError
+        If an argument is missing, unknown or out of range, or the piston does not fit.
+
+    Examples
+    --------
+    >>> Dashpot(inner_radius="49 mm", outer_radius="50 mm", length=0.1, velocity="2 mm/s").velocity
+    0.002
+    """
 
     kind = "dashpot"
-    length: float = key("m", POSITIVE)
-    velocity: float = key("m/s")
+    _synonyms = {"speed": "velocity"}
+    length: Scalar = key("m", POSITIVE)
+    velocity: Scalar = key("m/s")
 
 
 class Sphere(Geometry):
-    """A sphere that falls or rises through a fluid at rest."""
+    """A rigid sphere that falls or rises through a Newtonian fluid at rest.
+
+    Stokes' law gives its velocity, (ρs - ρ) g D²/(18 μ), which is positive downward. Each argument
+    is a number in SI, text with a unit, a Pint quantity, or "?" for the unknown.
+
+    Parameters
+    ----------
+    diameter, radius : float
+        In m. Give one of them.
+    density : float
+        ρs, in kg/m³. It may be 0, as for a small bubble.
+    specific_gravity : float, optional
+        The density over 1000 kg/m³, in place of `density`.
+
+    Raises
+    ------
+    InputError
+        If an argument is missing, unknown, out of range, or has a unit of the wrong kind.
+
+    Examples
+    --------
+    >>> Sphere(diameter="2 mm", specific_gravity=7.8).density
+    7800.0
+    """
 
     kind = "sphere"
-    diameter: float = key("m", POSITIVE)
-    density: float = key("kg/m^3", POSITIVE)
-    specific_gravity = SPECIFIC_GRAVITY
+    diameter: Scalar = key("m", POSITIVE, default=REQUIRED)
+    radius: Scalar = alias("diameter", "m", POSITIVE, 2.0)
+    density: Scalar = key("kg/m^3", NON_NEGATIVE, default=REQUIRED)
+    specific_gravity: Scalar = alias("density", "", NON_NEGATIVE, WATER_DENSITY)

@@ -1,11 +1,30 @@
-"""Immutable values whose keys are those of a table in a case file."""
+"""Immutable values whose keys are those of a table in a case file.
 
-import functools
+A class declares each key once, with `key`, `alias`, `table` or `tables`. From that come its
+signature, the conversion and checking of its inputs, and their dotted names, by which any number
+inside it can be changed, swept or be the "?".
+"""
+
+import inspect
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import Any, ClassVar, Self, dataclass_transform
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Generic,
+    Self,
+    TypeAlias,
+    TypeVar,
+    dataclass_transform,
+    get_args,
+    overload,
+)
+
+import numpy as np
+from numpy.typing import NDArray
 
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.ranges import ANY as ANY
@@ -16,35 +35,147 @@ from fdflow.model.ranges import SLOPE as SLOPE
 from fdflow.model.ranges import SMALLEST as SMALLEST
 from fdflow.model.ranges import Range as Range
 from fdflow.model.ranges import checked_number as checked_number
+from fdflow.model.spelling import intended, letters, spelling
+from fdflow.model.units.conversion import Number, to_si
+from fdflow.model.vocabulary import MISTAKEN_FOR, key_named, remedy_for, respelt, unknown_key
 
 UNKNOWN = "?"
-REQUIRED: Any = object()
+# The default of a key that has none. Where an alias may stand for the key, `default=REQUIRED` is
+# written out, so that a type checker lets the key be left out.
+REQUIRED = object()
+
+Read = TypeVar("Read")
+Given = TypeVar("Given")
+Table: TypeAlias = Mapping[str, object]
+# One truth value, or one for each row of a sweep.
+Truth: TypeAlias = bool | NDArray[np.bool_]
+# A rule across keys: whether it is broken, the key to blame, and the remedy.
+Conflict: TypeAlias = tuple[Truth, str, str]
+# How a value inside another is made anew with changes: checked, or spread for a sweep.
+Rebuild: TypeAlias = Callable[["Keyed", Table], "Keyed"]
 
 
-@dataclass(frozen=True)
-class Key:
-    """One key: its SI unit ("" for a pure number, None for anything but a number) and range."""
+@dataclass
+class Key(Generic[Read, Given]):
+    """One key, which is given as a `Given` and whose attribute is a `Read`."""
 
+    # Its SI unit: "" for a pure number, and None for anything but a number.
     unit: str | None
     allowed: Range = ANY
-    default: Any = REQUIRED
+    default: object = REQUIRED
+    # An alias gives the key that it `stands_for`, once multiplied by `factor` and by the
+    # attribute named `times`.
     stands_for: str | None = None
     factor: float = 1.0
+    times: str | None = None
+    # The class of a nested table, or of each of `many` in a list.
+    holds: "type[Keyed] | None" = None
+    many: bool = False
+    name: str = field(default="", compare=False)
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def takes(self, number: float) -> bool:
+        """Whether a number is above zero and may be kept as it is."""
+        in_range = self.allowed.low <= number <= self.allowed.high
+        return in_range and number >= SMALLEST and self.unit is not None
+
+    def scale(self, value: "Keyed") -> float | None:
+        """What an alias is multiplied by; None if that is not known."""
+        other = 1.0 if self.times is None else getattr(value, self.times)
+        return None if other is None else self.factor * other
+
+    @overload
+    def __get__(self, value: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, value: "Keyed", owner: type) -> Read: ...
+    def __get__(self, value: "Keyed | None", owner: type) -> object:
+        # Reached only for what the value does not store: an alias that was not given, or a key
+        # that its alias could not give.
+        if value is None:
+            return self
+        if self.stands_for is None:
+            given = next(k for k in value._keys.values() if k.stands_for == self.name)
+            raise InputError(f"needs the {given.times} too; add it", given.name)
+        meaning, scale = getattr(value, self.stands_for), self.scale(value)
+        return None if meaning is None or scale is None else meaning / scale
+
+    if TYPE_CHECKING:
+        # A type checker takes the type of the constructor's argument from here.
+        def __set__(self, value: "Keyed", given: Given) -> None: ...
 
 
-SPECIFIC_GRAVITY = Key("", POSITIVE, None, "density", 1000.0)
+Scalar: TypeAlias = Key[float, Number | None]
+OptionalScalar: TypeAlias = Key[float | None, Number | None]
 
 
-def key(unit: str | None, allowed: Range = ANY, *, default: Any = REQUIRED) -> Any:
-    """Declare a key of a `Keyed` class."""
+def key(unit: str | None, allowed: Range = ANY, *, default: object = REQUIRED) -> Key:
+    """Declare a key that holds a number in `unit`, or with None, one that `_checked` reads."""
     return Key(unit, allowed, default)
 
 
-def is_unknown(value: Any) -> bool:
+def alias(
+    stands_for: str, unit: str, allowed: Range, factor: float = 1.0, times: str | None = None
+) -> Key:
+    """Declare another way to give a key, as a radius gives a diameter."""
+    return Key(unit, allowed, None, stands_for, factor, times)
+
+
+def table(holds: "type[Keyed]", *, default: object = REQUIRED) -> Key:
+    """Declare a nested table. Its numbers go by names such as `geometry.diameter`."""
+    return Key(None, default=default, holds=holds)
+
+
+def tables(holds: "type[Keyed]") -> Key:
+    """Declare a list of tables. Each goes by its `name` if it has one, or else by its index."""
+    return Key(None, default=(), holds=holds, many=True)
+
+
+def is_unknown(value: object) -> bool:
     return isinstance(value, str) and value == UNKNOWN
 
 
-@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(key,))
+def as_list(value: object) -> list[object] | None:
+    """The items of a list, a tuple or an array; None for anything else."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return list(value) if isinstance(value, list | tuple) else None
+
+
+def read_number(
+    name: str,
+    value: object,
+    unit: str | None,
+    allowed: Range = ANY,
+    flow_index: float | None = None,
+) -> float | str:
+    """A number, text or a quantity as a checked float in `unit`; or else "?"."""
+    if isinstance(value, (float, int)):
+        return checked_number(name, value, allowed)
+    if isinstance(value, str) and value.strip() == UNKNOWN:
+        return UNKNOWN
+    try:
+        number = to_si(value, unit, name, flow_index=flow_index)
+    except InputError as error:
+        for other, its_unit in MISTAKEN_FOR.get(name, {}).items():
+            if fits(value, its_unit):
+                raise InputError(f"{error.message}, or call it {other}", name) from None
+        raise
+    return checked_number(name, number, allowed)
+
+
+def fits(value: object, unit: str) -> bool:
+    """Whether a value can be read in this unit."""
+    try:
+        to_si(value, unit, "")
+    except InputError:
+        return False
+    return True
+
+
+# Not `frozen_default`: with it, mypy gives an inherited attribute the type of its argument.
+@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(key, table))
 class Keyed:
     """A validated, immutable set of keys in SI.
 
@@ -53,119 +184,320 @@ class Keyed:
     """
 
     _keys: ClassVar[dict[str, Key]] = {}
+    # A family of classes, such as the geometries, has a key that picks one of them.
+    _tag: ClassVar[str | None] = None
+    _family: ClassVar[Mapping[str, "type[Keyed]"]] = {}
+    # Words that mean one of its keys in this class alone. The others are in `vocabulary`.
+    _synonyms: ClassVar[Mapping[str, str]] = {}
+    # Worked out from `_keys`, once for each class.
+    _defaults: ClassVar[dict[str, object]]
+    _required: ClassVar[dict[str, set[str]]]  # Each with the names that can give it.
+    _aliases: ClassVar[list[Key]]
+    _nested: ClassVar[list[str]]
+    # The dotted names of the inputs that are "?".
     _unknowns: ClassVar[list[str]]
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, more_keys: Mapping[str, Key] = MappingProxyType({})) -> None:
+        """`more_keys` are those that cannot be attributes, such as `from` or a law's `stress`."""
         cls._keys = {}
         for base in reversed(cls.__bases__):
             cls._keys.update(getattr(base, "_keys", {}))
-        for name, declared in vars(cls).items():
-            if isinstance(declared, Key):
-                cls._keys[name] = declared
-                if name.endswith("diameter"):
-                    radius = Key("m", declared.allowed, None, name, 2.0)
-                    cls._keys[name.replace("diameter", "radius")] = radius
+        cls._keys.update({name: k for name, k in vars(cls).items() if isinstance(k, Key)})
+        cls._keys.update(more_keys)
+        own = {name: k.default for name, k in cls._keys.items() if not k.stands_for}
+        cls._defaults = {name: default for name, default in own.items() if default is not REQUIRED}
+        # An alias that is a multiple of another attribute comes last, as that may have one too.
+        aliases = [declared for declared in cls._keys.values() if declared.stands_for]
+        cls._aliases = sorted(aliases, key=lambda declared: declared.times is not None)
+        cls._required = {
+            name: {name, *(other.name for other in aliases if other.stands_for == name)}
+            for name in own
+            if name not in cls._defaults
+        }
+        cls._nested = [name for name, declared in cls._keys.items() if declared.holds]
+        if "__init__" not in vars(cls):
+            cls.__init__ = _constructor(cls)  # type: ignore[method-assign]
 
-    def __init__(self, **given: Any) -> None:
+    # Building
+
+    def _build(self, given: Table) -> None:
+        keys = self._keys
+        if not given.keys() <= keys.keys():
+            given = self._respelt(given)
+            for name in (name for name in given if name not in keys):
+                raise unknown_key(name, keys)
         checked = {}
         for name, value in given.items():
-            if name not in self._keys:
-                raise InputError(f"unknown key; {suggest(name, self._keys)}", name)
-            if value is not None:
-                checked[name] = self._checked(name, value)
+            # Sweeps and searches build many values, nearly all from numbers that are in range.
+            if (type(value) is float or type(value) is int) and keys[name].takes(value):
+                checked[name] = float(value)
+            elif value is not None and (read := self._checked(name, value, given)) is not None:
+                checked[name] = read
         self._assign(checked)
         for broken, name, message in self._conflicts():
             if broken:
                 raise InputError(message, name)
 
-    def _checked(self, name: str, value: Any) -> Any:
+    def _checked(self, name: str, value: object, given: Table) -> object:
+        """One key's value as it is kept, or None if it is as good as left out."""
         declared = self._keys[name]
-        if declared.unit is None or (type(value) is str and value == UNKNOWN):
+        if declared.unit is not None:
+            return read_number(name, value, declared.unit, declared.allowed)
+        if declared.holds is None or (not declared.many and isinstance(value, declared.holds)):
             return value
-        return checked_number(name, value, declared.allowed)
+        if not declared.many:
+            return declared.holds._read(value, name)
+        items = as_list(value)
+        if items is None:
+            raise InputError(f"must be a list of tables; head each one [[{name}]]", name)
+        holds = declared.holds
+        places = (holds._place(name, index, item) for index, item in enumerate(items))
+        return tuple(map(holds._read, items, places)) or None
 
-    def _assign(self, given: dict[str, Any]) -> None:
-        defaults, required, aliases = self._layout()
+    def _assign(self, given: dict[str, object]) -> None:
+        """Set the attributes from keys that have been checked, or that hold a sweep's arrays."""
         values = self.__dict__
-        values.update(defaults)
+        values.update(self._defaults)
         values.update(given)
-        values["_given"], values["_unknowns"] = given, []
+        values["_given"] = given
+        values["_unknowns"] = unknowns = []
         for name, value in given.items():
             if type(value) is str and value == UNKNOWN and self._keys[name].unit is not None:
                 values[name] = math.nan
-                values["_unknowns"].append(name)
-        for name, meaning in aliases:
-            if name in given:
-                if meaning in given:
-                    raise InputError(f"give this or {meaning}, not both", name)
-                values[meaning] = values.pop(name) * self._factor(name, values)
-        for name in required:
-            if name not in values:
+                unknowns.append(name)
+        for name, givers in self._required.items():
+            if givers.isdisjoint(given):
                 unit = self._keys[name].unit
                 raise InputError("is missing; add it" + (f" (in {unit})" if unit else ""), name)
+        for declared in self._aliases:
+            if declared.name in given:
+                if declared.stands_for in given:
+                    raise InputError(f"give this or {declared.stands_for}, not both", declared.name)
+                if (scale := declared.scale(self)) is not None:
+                    values[str(declared.stands_for)] = values[declared.name] * scale
+        for name in self._nested:
+            inside = values[name]
+            if type(inside) is tuple or (inside is not None and inside._unknowns):
+                for start, part in _named(name, inside).items():
+                    unknowns += [f"{start}.{path}" for path in part._unknowns]
 
-    @classmethod
-    @functools.cache
-    def _layout(cls) -> tuple[dict[str, Any], list[str], list[tuple[str, str]]]:
-        """The defaults, the required keys, and each alias with the key that it stands for."""
-        own = {name: k.default for name, k in cls._keys.items() if not k.stands_for}
-        defaults = {name: default for name, default in own.items() if default is not REQUIRED}
-        aliases = [(name, k.stands_for) for name, k in cls._keys.items() if k.stands_for]
-        return defaults, [name for name in own if name not in defaults], aliases
-
-    def _factor(self, name: str, values: Mapping[str, Any]) -> Any:
-        return self._keys[name].factor
-
-    def _conflicts(self) -> Iterator[tuple[Any, str, str]]:
-        """(broken, key, remedy) for each rule across keys. `broken` may be an array in a sweep."""
+    def _conflicts(self) -> Iterator[Conflict]:
+        """Each rule across keys."""
         yield from ()
 
+    @classmethod
+    def _built(cls, given: Table) -> Self:
+        value = object.__new__(cls)
+        value._build(given)
+        return value
+
+    # Reading a table
+
+    @classmethod
+    def _read(cls, value: object, place: str | None = None) -> Self:
+        """A value of this class or family, from itself or its table. Errors name `place`."""
+        if isinstance(value, cls):
+            return value
+        try:
+            if isinstance(value, Keyed):
+                raise InputError(f"must be a {cls.__name__}, not {value!r:.40}")
+            chosen, given = cls._chosen(value)
+            return chosen._built({name: v for name, v in given.items() if v is not None})
+        except InputError as error:
+            raise error.within(place) from None
+
+    @classmethod
+    def _chosen(cls, table: object) -> tuple[type[Self], dict[str, object]]:
+        """The class that a table's `kind` or `model` picks, and the rest of the table."""
+        if cls._tag is None:
+            return cls, respelt(table, ())
+        tag, given = cls._tag, respelt(table, [cls._tag])
+        if given.get(tag) is None:
+            for word in (word for word in given if word != tag and intended(word, [tag])):
+                raise InputError(f"unknown key; did you mean '{tag}'?", word)
+            raise InputError(f"is missing; add it, as one of: {', '.join(cls._family)}", tag)
+        word = key_named(given.pop(tag), cls._family)
+        chosen = cls._family.get(word)
+        if chosen is None or not issubclass(chosen, cls):
+            raise InputError(f"unknown {tag} {word!r:.40}; {remedy_for(word, cls._family)}", tag)
+        return chosen, given
+
+    @classmethod
+    def _spelt(cls, word: str) -> str:
+        if word in cls._keys:
+            return word
+        return key_named(cls._synonyms.get(spelling(word, cls._synonyms), word), cls._keys)
+
+    @classmethod
+    def _respelt(cls, given: Table) -> dict[str, object]:
+        if given.keys() <= cls._keys.keys():
+            return dict(given)
+        result: dict[str, object] = {}
+        for word, value in given.items():
+            if (name := cls._spelt(word)) in result:
+                raise InputError("is given twice; keep one", name)
+            result[name] = value
+        return result
+
+    @classmethod
+    def _place(cls, start: str, index: int, item: object) -> str:
+        """Where one of a list of tables is, for a message."""
+        label = _name_of(item) if "name" in cls._keys else str(index)
+        return f"{start}.{label}" if label else f"{start} number {index + 1}"
+
+    # Dotted names
+
     @property
-    def _inputs(self) -> Mapping[str, Any]:
+    def _inputs(self) -> Table:
         """The keys as given."""
         return MappingProxyType(self.__dict__["_given"])
 
-    def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        def meaning(name: str) -> str:
-            return (name in self._keys and self._keys[name].stands_for) or name
-
-        dropped = {meaning(name) for name in changes}
-        kept = {name: v for name, v in self._inputs.items() if meaning(name) not in dropped}
-        return {**kept, **changes}
-
-    def replace(self, **changes: Any) -> Self:
-        """A copy with some keys changed."""
-        return type(self)(**self._merged(changes))
-
-    def _spread(self, arrays: Mapping[str, Any]) -> tuple[Self, Any]:
-        """A copy whose keys hold arrays, for a sweep, and which of its rows are valid."""
-        return self._unchecked(self._merged(arrays), arrays)
-
-    def _unchecked(self, given: dict[str, Any], arrays: Mapping[str, Any]) -> tuple[Self, Any]:
-        spread = object.__new__(type(self))
-        spread._assign(given)
-        valid: Any = True
-        for name, array in arrays.items():
-            valid = valid & self._number_keys()[name].allowed.holds(array)
-        for broken, _, _ in spread._conflicts():
-            valid = valid & (broken ^ True)
-        return spread, valid
+    def _tables(self) -> "dict[str, Keyed]":
+        """Each value nested in this one, by the start of its dotted names."""
+        found: dict[str, Keyed] = {}
+        for name in self._nested:
+            found |= _named(name, self.__dict__[name])
+        return found
 
     def _number_keys(self) -> dict[str, Key]:
         """Every key that holds a number, and so can be swept or be the unknown."""
-        return {
-            name: declared for name, declared in self._keys.items() if declared.unit is not None
-        }
+        nested = {start: part._number_keys() for start, part in self._tables().items()}
+        own = {name: declared for name, declared in self._keys.items() if declared.unit is not None}
+        return dotted({**nested, **self._entry_keys()}) | own
 
     def _numbers(self) -> dict[str, Any]:
-        """The numeric keys as given, "?" included."""
-        return {name: v for name, v in self._inputs.items() if self._keys[name].unit is not None}
+        """The numbers as given, by dotted name: floats, "?" or a sweep's arrays."""
+        nested = {start: part._numbers() for start, part in self._tables().items()}
+        own = {name: v for name, v in self._inputs.items() if self._keys[name].unit is not None}
+        return dotted({**nested, **self._entries()}) | own
+
+    def _entries(self) -> dict[str, Table]:
+        """The numbers in each key that is a plain mapping or list of them, such as `given`."""
+        return {}
+
+    def _entry_keys(self) -> dict[str, Mapping[str, Key]]:
+        """The keys of those numbers, and of any others that could stand there."""
+        return {}
+
+    # Changing
+
+    @classmethod
+    def _edited(cls, given: Table, changes: Table, rebuild: Rebuild) -> dict[str, object]:
+        """A table of this class with changes by dotted name. Neither need be valid yet.
+
+        A new key takes the place of any that means the same, and None removes one.
+        """
+        direct: dict[str, object] = {}
+        nested: dict[str, dict[str, object]] = {}
+        for path, value in changes.items():
+            word, dot, rest = path.partition(".")
+            name = cls._spelt(word)
+            if dot:
+                nested.setdefault(name, {})[rest] = value
+            elif value is not None or name not in direct:
+                direct[name] = value
+        edited = cls._respelt(given)
+        if direct:
+            dropped = set(map(cls._meaning, direct))
+            edited = {name: v for name, v in edited.items() if cls._meaning(name) not in dropped}
+            edited |= direct
+        for name, inner in nested.items():
+            if name not in cls._keys:
+                raise unknown_key(name, cls._keys)
+            edited[name] = cls._edited_inside(name, edited.get(name), inner, rebuild)
+        return edited
+
+    @classmethod
+    def _meaning(cls, name: str) -> str:
+        declared = cls._keys.get(name)
+        return letters(name) if declared is None else declared.stands_for or name
+
+    @classmethod
+    def _edited_inside(cls, name: str, value: object, changes: Table, rebuild: Rebuild) -> object:
+        declared = cls._keys[name]
+        if declared.many or isinstance(value, (list, tuple)):
+            return _edited_list(name, as_list(value) or [], declared.holds, changes, rebuild)
+        if declared.holds is not None:
+            return _edited_table(name, value, declared.holds, changes, rebuild)
+        if declared.unit is not None or not (value is None or isinstance(value, Mapping)):
+            raise _not_a_table(name, changes)
+        edited = cls._edited_entries(name, value or {}, changes)
+        return {label: number for label, number in edited.items() if number is not None}
+
+    @classmethod
+    def _edited_entries(cls, name: str, entries: Table, changes: Table) -> Table:
+        """A plain mapping of numbers with some of them changed."""
+        return {**entries, **changes}
+
+    def _changed(self, changes: Table) -> Self:
+        return self._built(self._edited(self.__dict__["_given"], changes, Keyed._changed))
+
+    def replace(self, **changes: object) -> Self:
+        """A copy with some keys changed.
+
+        Parameters
+        ----------
+        **changes
+            Any of the constructor's arguments. One takes the place of another that means the
+            same, as a radius does of a diameter, and None removes one.
+
+        Returns
+        -------
+        A new value of the same class.
+
+        Raises
+        ------
+        InputError
+            If a key is unknown, or the new value is not valid.
+
+        Examples
+        --------
+        >>> import fdflow
+        >>> fdflow.Pipe(diameter=0.1, length=5).replace(radius="1 in", length=None)
+        Pipe(radius=0.0254)
+        """
+        return self._changed(changes)
+
+    def _spread(self, arrays: Mapping[str, NDArray[np.float64]]) -> tuple[Self, Truth]:
+        """A copy whose keys hold arrays, for a sweep, and which of its rows are valid."""
+        keys = self._number_keys()
+        rules: list[Truth] = [keys[path].allowed.holds(array) for path, array in arrays.items()]
+
+        def unchecked(value: Keyed, changes: Table) -> Keyed:
+            spread = object.__new__(type(value))
+            spread._assign(value._edited(value.__dict__["_given"], changes, unchecked))
+            rules.extend(np.logical_not(broken) for broken, _, _ in spread._conflicts())
+            return spread
+
+        spread = unchecked(self, self._completed(arrays))
+        assert isinstance(spread, type(self))
+        valid: Truth = True
+        for rule in rules:
+            valid = valid & rule
+        return spread, valid
+
+    def _completed(self, changes: Table) -> Table:
+        """These changes by dotted name, and any others that they imply."""
+        return changes
 
     def to_dict(self) -> dict[str, Any]:
-        """The table of a case file that gives this value."""
-        return dict(self._inputs)
+        """The table of a case file that gives this value, in SI.
 
-    def __setattr__(self, name: str, value: Any) -> None:
+        Returns
+        -------
+        dict
+            The keys as they were given. `fdflow.load_case` reads a whole case back.
+
+        Examples
+        --------
+        >>> import fdflow
+        >>> fdflow.Pipe(radius="5 cm").to_dict()
+        {'kind': 'pipe', 'radius': 0.05}
+        """
+        tag = {} if self._tag is None else {self._tag: getattr(self, self._tag)}
+        return tag | {name: _plain(value) for name, value in self._inputs.items()}
+
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable; use replace({name}=...)")
 
     def __delattr__(self, name: str) -> None:
@@ -177,14 +509,128 @@ class Keyed:
     def __hash__(self) -> int:
         return hash((type(self), frozenset(self._numbers().items())))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[[Table], Self], tuple[Table]]:
         # Rebuilt from its keys: anything cached on it, such as a code address, is per process.
-        return _rebuild, (type(self), self.__dict__["_given"])
+        return type(self)._built, (self.__dict__["_given"],)
 
     def __repr__(self) -> str:
         keys = ", ".join(f"{name}={value!r}" for name, value in self._inputs.items())
         return f"{type(self).__name__}({keys})"
 
 
-def _rebuild(cls: type[Keyed], given: dict[str, Any]) -> Keyed:
-    return cls(**given)
+def _constructor(cls: type[Keyed]) -> Callable[..., None]:
+    """An `__init__` that shows the class's keys as its signature, the required ones first."""
+
+    def __init__(self: Keyed, /, **given: object) -> None:
+        self._build(given)
+
+    hints = {n: h for base in cls.__mro__[::-1] for n, h in inspect.get_annotations(base).items()}
+    has_alias = {declared.stands_for for declared in cls._aliases}
+    parameters = [inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)]
+    for name in sorted(filter(hints.__contains__, cls._keys), key=lambda n: n not in cls._required):
+        declared = cls._keys[name]
+        default = declared.default
+        if default is REQUIRED:
+            default = None if name in has_alias else inspect.Parameter.empty
+        hint: object = "float | str | Quantity"
+        if declared.unit is None:
+            hint = (get_args(hints[name]) or [hints[name]])[-1]
+        kind = inspect.Parameter.KEYWORD_ONLY
+        parameters.append(inspect.Parameter(name, kind, default=default, annotation=hint))
+    __init__.__dict__["__signature__"] = inspect.Signature(parameters, return_annotation=None)
+    __init__.__qualname__ = f"{cls.__qualname__}.__init__"
+    return __init__
+
+
+def dotted(groups: Mapping[str, Mapping[str, Read]]) -> dict[str, Read]:
+    return {f"{start}.{name}": v for start, group in groups.items() for name, v in group.items()}
+
+
+def require_known(paths: Collection[str], starts: Collection[str], known: Collection[str]) -> None:
+    """Refuse a dotted name whose first part is none of `starts`."""
+    for path in paths:
+        if key_named(path.partition(".")[0], starts) not in starts:
+            raise InputError(f"unknown input; {suggest(path, known):.600}", path[:80])
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Keyed):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return dict(value)
+    return list(map(_plain, value)) if isinstance(value, tuple) else value
+
+
+def _name_of(item: object) -> str | None:
+    if isinstance(item, Mapping):
+        name = item.get(spelling("name", map(str, item)))
+    else:
+        name = getattr(item, "name", None)
+    return str(name) if isinstance(name, str | int) and str(name).strip() else None
+
+
+def _labels(items: Sequence[object]) -> list[str]:
+    return [_name_of(item) or str(index) for index, item in enumerate(items)]
+
+
+def _named(name: str, inside: Keyed | tuple[Keyed, ...] | None) -> dict[str, Keyed]:
+    """What a key holds, by the start of its dotted names."""
+    if isinstance(inside, tuple):
+        return {
+            f"{name}.{label}": part for label, part in zip(_labels(inside), inside, strict=True)
+        }
+    return {} if inside is None else {name: inside}
+
+
+def _not_a_table(place: str, changes: Table) -> InputError:
+    path = f"{place}.{next(iter(changes))}"
+    return InputError(f"cannot be set, since {place} is not one table", path)
+
+
+def _edited_table(
+    place: str, value: object, holds: type[Keyed] | None, changes: Table, rebuild: Rebuild
+) -> object:
+    if holds is None or not (value is None or isinstance(value, (Keyed, Mapping))):
+        raise _not_a_table(place, changes)
+    try:
+        if isinstance(value, Keyed):
+            return rebuild(value, changes)
+        given = respelt(value or {}, ())
+        # What a word means depends on the table's kind or model, which may be changing too.
+        for each in (given, changes):
+            for word in each:
+                if letters(word) == holds._tag:
+                    holds = holds._family.get(key_named(each[word], holds._family), holds)
+        return holds._edited(given, changes, rebuild)
+    except InputError as error:
+        raise error.within(place) from None
+
+
+def _edited_list(
+    name: str, items: list[object], holds: type[Keyed] | None, changes: Table, rebuild: Rebuild
+) -> tuple[object, ...]:
+    places = {label: index for index, label in enumerate(_labels(items))}
+    inside: dict[str, dict[str, object]] = {}
+    for path, value in changes.items():
+        # A name may hold dots, so the longest start that names an item wins.
+        starts = (path[:end] for end in reversed(range(len(path))) if path[end] == ".")
+        label = next((start for start in starts if start in places), None)
+        if label is not None:
+            inside.setdefault(label, {})[path[len(label) + 1 :]] = value
+        elif path in places:
+            items[places[path]] = value
+        else:
+            raise _no_such_item(name, path, places)
+    for label, inner in inside.items():
+        index = places[label]
+        items[index] = _edited_table(f"{name}.{label}", items[index], holds, inner, rebuild)
+    return tuple(item for item in items if item is not None)
+
+
+def _no_such_item(name: str, path: str, labels: Collection[str]) -> InputError:
+    _, dot, last = path.rpartition(".")
+    if dot and labels:
+        remedy = suggest(f"{name}.{path}", (f"{name}.{label}.{last}" for label in labels))
+    else:
+        remedy = "name the part and then its key, as in pipe.line.diameter"
+    return InputError(f"cannot be set; {remedy:.200}", f"{name}.{path}")

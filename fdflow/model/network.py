@@ -1,25 +1,16 @@
 """A network of pipes and pumps that carries one fluid."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any, Self
 
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Fluid
-from fdflow.model.keys import POSITIVE, Key, Keyed, checked_number, is_unknown, key
-from fdflow.model.network_parts import (
-    PARTS,
-    Link,
-    NetworkPipe,
-    Node,
-    Part,
-    Pump,
-    as_list,
-    part_label,
-)
-from fdflow.model.problem import STANDARD_GRAVITY
+from fdflow.model.keys import POSITIVE, Conflict, Key, Scalar, Table, is_unknown, key, table, tables
+from fdflow.model.network_parts import PARTS, Link, NetworkPipe, Node, Part, Pump
+from fdflow.model.problem import STANDARD_GRAVITY, Solvable
 from fdflow.model.results import RESULT_UNITS
+from fdflow.model.units.conversion import Number, to_si
 
 MAX_LINKS = 20_000
 _FLOWS = ("flow_rate", "mass_flow_rate")
@@ -33,6 +24,8 @@ PART_RESULTS: dict[str, dict[str, str]] = {
         "loss_coefficient": "",
         "reynolds": "",
         "darcy_friction_factor": "",
+        "from_static_pressure": "Pa",
+        "to_static_pressure": "Pa",
     },
     "pump": {
         **{name: RESULT_UNITS[name] for name in _FLOWS},
@@ -44,102 +37,104 @@ PART_RESULTS: dict[str, dict[str, str]] = {
 }
 
 
-class Network(Keyed):
-    """Nodes joined by pipes and pumps. Each is a dict of SI values, laid out as in a case file.
+class Network(Solvable):
+    """Tanks and junctions, joined by pipes and pumps that carry one fluid.
 
-    Any one input may be "?". `given` then holds one result, such as "links.line.flow_rate".
+    Each part is a dict, laid out as in a case file. Its numbers are in SI, or are texts with
+    units or Pint quantities, and any one of them may be "?".
+
+    Parameters
+    ----------
+    fluid : Newtonian or any other fluid
+        It needs a density.
+    node : sequence of dict
+        Each has a `name`, an `elevation` (m, 0), and either a fixed gauge `pressure` (Pa) or a
+        `demand` that leaves there (m³/s, 0).
+    pipe : sequence of dict, optional
+        Each has a `name`, the nodes `from` and `to`, a `length` and a `diameter` (m). It may have
+        a `roughness` (m, or a material), a `relative_roughness` or a Darcy `friction_factor`, and
+        `losses`: a list of coefficients and names of fittings.
+    pump : sequence of dict, optional
+        Each has a `name`, `from` and `to`, and either a `flow_rate` (m³/s) or a `curve` of
+        [flow, head] points. It may have an `efficiency`.
+    given : mapping, optional
+        With a "?", the one result that fixes it, by a name such as "links.line.flow_rate".
+    gravity : float, default 9.80665
+        In m/s².
+
+    Attributes
+    ----------
+    fluid, node, pipe, pump, given, gravity
+        As given, in SI. Each part has its keys as attributes.
+    unknown : str or None
+        The dotted name of the input that is "?".
+
+    Raises
+    ------
+    InputError
+        If a part is not valid, a name is used twice, or a node has no path to a fixed pressure.
+
+    Examples
+    --------
+    >>> import fdflow
+    >>> line = {"name": "line", "from": "high", "to": "low", "length": "1 km", "diameter": "8 in"}
+    >>> network = Network(
+    ...     fluid=fdflow.Newtonian(viscosity="1 cP", density=1000),
+    ...     node=[{"name": "high", "pressure": 0, "elevation": 20}, {"name": "low", "pressure": 0}],
+    ...     pipe=[line],
+    ... )
+    >>> network.pipe[0].diameter
+    0.2032
     """
 
-    fluid: Fluid = key(None)
-    node: tuple[Node, ...] = key(None, default=())
-    pipe: tuple[NetworkPipe, ...] = key(None, default=())
-    pump: tuple[Pump, ...] = key(None, default=())
-    given: Mapping[str, float] = key(None, default=MappingProxyType({}))
-    gravity: float = key("m/s^2", POSITIVE, default=STANDARD_GRAVITY)
+    fluid: Key[Fluid, Fluid] = table(Fluid)
+    node: Key[tuple[Node, ...], Sequence[Table | Node]] = tables(Node)
+    pipe: Key[tuple[NetworkPipe, ...], Sequence[Table | NetworkPipe]] = tables(NetworkPipe)
+    pump: Key[tuple[Pump, ...], Sequence[Table | Pump]] = tables(Pump)
+    given: Key[Mapping[str, float], Mapping[str, Number] | None] = key(
+        None, default=MappingProxyType({})
+    )
+    gravity: Scalar = key("m/s^2", POSITIVE, default=STANDARD_GRAVITY)
 
-    def _checked(self, name: str, value: Any) -> Any:
-        if name in PARTS:
-            tables = as_list(value)
-            if tables is None:
-                raise InputError(f"must be a list of tables; head each one [[{name}]]", name)
-            return tuple(_part(name, index, table) for index, table in enumerate(tables))
-        kind = {"fluid": Fluid, "given": Mapping}.get(name, object)
-        if not issubclass(type(value), kind):
-            raise InputError(f"must be a {kind.__name__}, not {value!r:.40}", name)
-        if name == "given":
-            return {path: checked_number(f"given.{path}", number) for path, number in value.items()}
-        return super()._checked(name, value)
-
-    def _assign(self, given: dict[str, Any]) -> None:
-        super()._assign(given)
-        self.__dict__["given"] = MappingProxyType(self.given)
+    def _checked(self, name: str, value: object, given: Table) -> object:
+        if name != "given":
+            return super()._checked(name, value, given)
+        if not isinstance(value, Mapping):
+            raise InputError(f"must be one table of keys, not {value!r:.40}", name)
+        results = _flattened(value).items()
+        return {path: to_si(v, _unit_of(path), f"given.{path}") for path, v in results} or None
 
     @property
     def _links(self) -> tuple[Link, ...]:
         return (*self.pipe, *self.pump)
 
     def _parts(self) -> Iterator[tuple[str, Part]]:
-        return ((table, part) for table in PARTS for part in getattr(self, table))
-
-    def _tables(self) -> dict[str, Keyed]:
-        """Each table of inputs, by the start of its dotted names."""
-        return {"fluid": self.fluid, **{f"{t}.{part.name}": part for t, part in self._parts()}}
+        return ((kind, part) for kind in PARTS for part in getattr(self, kind))
 
     def _result_units(self) -> dict[str, str]:
         """The unit of every result that may be given, by dotted name."""
         return {
-            f"{'nodes' if table == 'node' else 'links'}.{part.name}.{name}": unit
-            for table, part in self._parts()
-            for name, unit in PART_RESULTS[table].items()
+            f"{'nodes' if kind == 'node' else 'links'}.{part.name}.{name}": unit
+            for kind, part in self._parts()
+            for name, unit in PART_RESULTS[kind].items()
         }
 
-    def _numbers(self) -> dict[str, Any]:
-        tables = {start: table._numbers() for start, table in self._tables().items()}
-        return {**_dotted({**tables, "given": self.given}), **super()._numbers()}
+    def _entry_keys(self) -> dict[str, Mapping[str, Key]]:
+        return {"given": {path: Key(unit) for path, unit in self._result_units().items()}}
 
-    def _number_keys(self) -> dict[str, Key]:
-        tables = {start: table._number_keys() for start, table in self._tables().items()}
-        given = {path: Key(unit) for path, unit in self._result_units().items()}
-        return {**_dotted({**tables, "given": given}), **super()._number_keys()}
+    @classmethod
+    def _edited_entries(cls, name: str, entries: Table, changes: Table) -> Table:
+        return {**_flattened(entries), **changes}
 
-    @property
-    def unknown(self) -> str | None:
-        """The dotted name of the input that is "?", if any."""
-        return next((path for path, value in self._numbers().items() if is_unknown(value)), None)
+    def _completed(self, changes: Table) -> Table:
+        """Once no input is "?", nothing stays given."""
+        if any(path not in changes for path in self._unknowns):
+            return changes
+        if any(is_unknown(value) for value in changes.values()):
+            return changes
+        return {**{f"given.{path}": None for path in self.given}, **changes}
 
-    def with_inputs(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with inputs changed by dotted name, such as {"pipe.line.diameter": 0.1}.
-
-        None removes a key. Once no input is "?", nothing stays given.
-        """
-        tables = self._tables()
-        changed: dict[str, dict[str, Any]] = defaultdict(dict)
-        top: dict[str, Any] = {}
-        for path, value in changes.items():
-            # A part's name may hold dots, so the longest start that names a table wins.
-            starts = (path[:at] for at in reversed(range(len(path))) if path[at] == ".")
-            start = next((start for start in starts if start in tables or start == "given"), None)
-            if start:
-                changed[start][path[len(start) + 1 :]] = value
-            elif path in self._keys:
-                top[path] = value
-            else:
-                raise InputError(f"unknown input; {suggest(path, self._number_keys())}", path)
-        if not any(map(is_unknown, {**self._numbers(), **changes}.values())):
-            given = changed.pop("given", {})
-        else:
-            given = {**self.given, **changed.pop("given", {})}
-        for start, keys in changed.items():
-            try:
-                tables[start] = tables[start].replace(**keys)
-            except InputError as error:
-                raise error.within(start) from None
-        parts = {t: [tables[f"{t}.{part.name}"] for part in getattr(self, t)] for t in PARTS}
-        given = {path: value for path, value in given.items() if value is not None}
-        whole = {**parts, "fluid": tables["fluid"], "given": given}
-        return self.replace(**{name: value or None for name, value in whole.items()} | top)
-
-    def _conflicts(self) -> Iterator[tuple[Any, str, str]]:
+    def _conflicts(self) -> Iterator[Conflict]:
         yield not self.node, "node", "is missing; add a [[node]] for each tank and junction"
         yield not self._links, "pipe", "is missing; add a [[pipe]] or a [[pump]]"
         too_many = len(self._links) > MAX_LINKS
@@ -154,19 +149,19 @@ class Network(Keyed):
             yield True, f"node.{name}", f"is not connected to a fixed pressure; {remedy}"
         yield from self._given_conflicts()
 
-    def _name_conflicts(self) -> Iterator[tuple[Any, str, str]]:
+    def _name_conflicts(self) -> Iterator[Conflict]:
         nodes = Counter(node.name for node in self.node)
         links = Counter(link.name for link in self._links)
-        for table, part in self._parts():
-            if (nodes if table == "node" else links)[part.name] > 1:
-                yield True, f"{table}.{part.name}", "this name is used twice; rename one"
-            for end in ("from", "to") if table != "node" else ():
+        for kind, part in self._parts():
+            if (nodes if kind == "node" else links)[part.name] > 1:
+                yield True, f"{kind}.{part.name}", "this name is used twice; rename one"
+            for end in ("from", "to") if kind != "node" else ():
                 if (name := getattr(part, end)) not in nodes:
                     message = f"there is no node '{name}'; {suggest(name, list(nodes)):.200}"
-                    yield True, f"{table}.{part.name}.{end}", message
+                    yield True, f"{kind}.{part.name}.{end}", message
 
-    def _given_conflicts(self) -> Iterator[tuple[Any, str, str]]:
-        unknowns = [path for path, value in self._numbers().items() if is_unknown(value)]
+    def _given_conflicts(self) -> Iterator[Conflict]:
+        unknowns = self._unknowns
         if len(unknowns) > 1:
             yield True, unknowns[1], f'only one input may be "?", and {unknowns[0]} is too'
         for path in self.given:
@@ -191,23 +186,19 @@ class Network(Keyed):
             frontier += neighbours.pop(name, ())
         return [node.name for node in self.node if node.name not in reached]
 
-    def to_dict(self) -> dict[str, Any]:
-        """The case, laid out as a case file, in SI."""
-        case = {**super().to_dict(), "fluid": self.fluid.to_dict()}
-        case |= {t: [part.to_dict() for part in case[t]] for t in PARTS if t in case}
-        return case | ({"given": dict(self.given)} if "given" in case else {})
+
+def _flattened(results: Table, start: str = "") -> dict[str, object]:
+    """Results by dotted name. TOML reads an unquoted dotted key as nested tables."""
+    flat: dict[str, object] = {}
+    for name, value in results.items():
+        path = f"{start}{name}"
+        if isinstance(value, Mapping) and len(path) < 200:
+            flat |= _flattened(value, f"{path}.")
+        else:
+            flat[path] = value
+    return flat
 
 
-def _part(table: str, index: int, keys: Any) -> Part:
-    if isinstance(keys, PARTS[table]):
-        return keys
-    try:
-        if not isinstance(keys, Mapping):
-            raise InputError(f"must be a table of keys, not {keys!r:.40}")
-        return PARTS[table](**{str(name): value for name, value in keys.items()})
-    except InputError as error:
-        raise error.within(part_label(table, index, keys)) from None
-
-
-def _dotted(tables: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-    return {f"{start}.{name}": v for start, table in tables.items() for name, v in table.items()}
+def _unit_of(path: str) -> str | None:
+    result = path.rpartition(".")[2]
+    return next((units[result] for units in PART_RESULTS.values() if result in units), None)

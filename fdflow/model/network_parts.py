@@ -1,40 +1,44 @@
 """The parts of a network: the [[node]], [[pipe]] and [[pump]] tables of a case file."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import Any
 
 from fdflow.model.errors import InputError
 from fdflow.model.keys import (
     NON_NEGATIVE,
     POSITIVE,
+    REQUIRED,
     SMALLEST,
+    Conflict,
     Key,
     Keyed,
+    OptionalScalar,
     Range,
+    Scalar,
+    Table,
+    alias,
+    as_list,
     checked_number,
     is_unknown,
     key,
+    read_number,
 )
+from fdflow.model.roughness import Rough
+from fdflow.model.units.conversion import Number, to_si
 
 FRACTION = Range("above 0 and at most 1 (76 % is 0.76)", SMALLEST, 1.0)
 CURVE_SHAPE = 'must be a list of [flow, head] points, such as [[0, "30 m"], ["20 L/s", "22 m"]]'
 
 
-def as_list(value: Any) -> list[Any] | None:
-    """The items of a list, a tuple or an array; None for anything else."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    return list(value) if isinstance(value, list | tuple) else None
-
-
 class Part(Keyed):
     """A named part of a network."""
 
-    name: str = key(None)
+    name: Key[str, str | int] = key(None)
 
-    def _checked(self, name: str, value: Any) -> Any:
+    def _checked(self, name: str, value: object, given: Table) -> object:
         if name not in ("name", "from", "to"):
-            return super()._checked(name, value)
+            return super()._checked(name, value, given)
         if type(value) is int:
             return str(value)
         if not isinstance(value, str) or not value.strip():
@@ -45,108 +49,108 @@ class Part(Keyed):
 class Node(Part):
     """A junction that loses `demand` (negative for a supply), or a tank at a gauge `pressure`."""
 
-    elevation: float = key("m", default=0.0)
-    pressure: float | None = key("Pa", default=None)
-    demand: float = key("m^3/s", default=0.0)
+    elevation: Scalar = key("m", default=0.0)
+    pressure: OptionalScalar = key("Pa", default=None)
+    demand: Scalar = key("m^3/s", default=0.0)
 
-    def _conflicts(self) -> Iterator[tuple[Any, str, str]]:
+    def _conflicts(self) -> Iterator[Conflict]:
         both = self.pressure is not None and self.demand != 0
         yield both, "demand", "give this or pressure, not both: each one fixes the other"
 
 
-class Link(Part):
+class Link(Part, more_keys={"from": Key(None)}):
     """A part that joins two nodes. Its flow is positive from `from` to `to`."""
 
-    locals()["from"] = key(None)  # Python's keyword can't be declared in the usual way.
-    to: str = key(None)
+    to: Key[str, str | int] = key(None)
 
     @property
     def ends(self) -> tuple[str, str]:
         return getattr(self, "from"), self.to
 
-    def _conflicts(self) -> Iterator[tuple[Any, str, str]]:
+    def _conflicts(self) -> Iterator[Conflict]:
         yield len(set(self.ends)) == 1, "to", "is the same node as from; join two different nodes"
 
 
-class NetworkPipe(Link):
+class NetworkPipe(Rough, Link):
     """A pipe. `friction_factor` is Darcy's; `losses` are coefficients or names of fittings."""
 
-    length: float = key("m", POSITIVE)
-    diameter: float = key("m", POSITIVE)
-    roughness: float = key("m", NON_NEGATIVE, default=0.0)
-    friction_factor: float | None = key("", NON_NEGATIVE, default=None)
-    losses: tuple[float | str, ...] = key(None, default=())
+    length: Scalar = key("m", POSITIVE)
+    diameter: Scalar = key("m", POSITIVE, default=REQUIRED)
+    radius: Scalar = alias("diameter", "m", POSITIVE, 2.0)
+    friction_factor: OptionalScalar = key("", NON_NEGATIVE, default=None)
+    losses: Key[tuple[float | str, ...], Sequence[Number]] = key(None, default=())
 
-    def _checked(self, name: str, value: Any) -> Any:
+    @property
+    def hydraulic_diameter(self) -> float:
+        return self.diameter
+
+    def _checked(self, name: str, value: object, given: Table) -> object:
         if name != "losses":
-            return super()._checked(name, value)
+            return super()._checked(name, value, given)
         losses = as_list(value)
-        return tuple(
-            loss if isinstance(loss, str) else checked_number(name, loss, NON_NEGATIVE)
-            for loss in ([value] if losses is None else losses)
-        )
+        return tuple(map(_loss, [value] if losses is None else losses))
 
-    def _conflicts(self) -> Iterator[tuple[Any, str, str]]:
+    def _assign(self, given: dict[str, object]) -> None:
+        super()._assign(given)
+        for index, loss in enumerate(self.losses):
+            if is_unknown(loss):
+                self._unknowns.append(f"losses.{index}")
+
+    def _conflicts(self) -> Iterator[Conflict]:
         yield from super()._conflicts()
-        both = self.friction_factor is not None and "roughness" in self._inputs
+        rough = "roughness" in self._inputs or "relative_roughness" in self._inputs
+        both = self.friction_factor is not None and rough
         yield both, "friction_factor", "give this (the Darcy factor) or roughness, not both"
         no_loss = self.friction_factor == 0 and not any(self.losses)
         yield no_loss, "friction_factor", "is zero, so nothing resists the flow; add losses"
 
-    def _loss_numbers(self) -> dict[str, Any]:
-        return {
-            f"losses.{index}": loss
+    def _entries(self) -> dict[str, Table]:
+        numbers = {
+            str(index): loss
             for index, loss in enumerate(self.losses)
             if is_unknown(loss) or not isinstance(loss, str)
         }
+        return {"losses": numbers}
 
-    def _numbers(self) -> dict[str, Any]:
-        return {**super()._numbers(), **self._loss_numbers()}
+    def _entry_keys(self) -> dict[str, Mapping[str, Key]]:
+        return {"losses": dict.fromkeys(self._entries()["losses"], Key("", NON_NEGATIVE))}
 
-    def _number_keys(self) -> dict[str, Key]:
-        losses = dict.fromkeys(self._loss_numbers(), Key("", NON_NEGATIVE))
-        return {**super()._number_keys(), **losses}
 
-    def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        merged = super()._merged(changes)
-        for path in changes.keys() & self._loss_numbers().keys():
-            losses = list(merged["losses"])
-            losses[int(path.partition(".")[2])] = merged.pop(path)
-            merged["losses"] = losses
-        return merged
-
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | ({"losses": list(self.losses)} if self.losses else {})
+def _loss(loss: object) -> float | str:
+    """A loss coefficient, "?" or the name of a fitting."""
+    if isinstance(loss, str) and re.search(r"[^\W\d]{3}", loss):
+        return loss
+    return read_number("losses", loss, "", NON_NEGATIVE)
 
 
 class Pump(Link):
     """A pump with a set `flow_rate`, or a `curve` of (flow, head) points."""
 
-    flow_rate: float | None = key("m^3/s", NON_NEGATIVE, default=None)
-    curve: tuple[tuple[float, float], ...] = key(None, default=())
-    efficiency: float | None = key("", FRACTION, default=None)
+    flow_rate: OptionalScalar = key("m^3/s", NON_NEGATIVE, default=None)
+    curve: Key[tuple[tuple[float, float], ...], Sequence[Sequence[Number]]] = key(None, default=())
+    efficiency: OptionalScalar = key("", FRACTION, default=None)
 
-    def _checked(self, name: str, value: Any) -> Any:
+    def _checked(self, name: str, value: object, given: Table) -> object:
         if name != "curve":
-            return super()._checked(name, value)
+            return super()._checked(name, value, given)
         rows = [as_list(row) or [] for row in as_list(value) or []]
         if not rows or any(len(row) != 2 for row in rows):
             raise InputError(CURVE_SHAPE, name)
-        points = [tuple(checked_number(name, v, NON_NEGATIVE) for v in row) for row in rows]
+        points = [(_on_curve(flow, "m^3/s"), _on_curve(head, "m")) for flow, head in rows]
         if len(points) == 1 and not all(points[0]):
             raise InputError("a single point is the duty: give a flow and a head above zero", name)
         _check_shape(sorted(points))
         return tuple(sorted(points))
 
-    def _conflicts(self) -> Iterator[tuple[Any, str, str]]:
+    def _conflicts(self) -> Iterator[Conflict]:
         yield from super()._conflicts()
         is_set = self.flow_rate is not None
         yield is_set and bool(self.curve), "curve", "give this or flow_rate, not both"
         yield not (is_set or self.curve), "curve", "is missing; add it, or a flow_rate (in m^3/s)"
 
-    def to_dict(self) -> dict[str, Any]:
-        curve = [list(point) for point in self.curve]
-        return super().to_dict() | ({"curve": curve} if curve else {})
+
+def _on_curve(value: object, unit: str) -> float:
+    return checked_number("curve", to_si(value, unit, "curve"), NON_NEGATIVE)
 
 
 def _check_shape(points: Sequence[tuple[float, ...]]) -> None:
@@ -163,10 +167,3 @@ def _check_shape(points: Sequence[tuple[float, ...]]) -> None:
 
 
 PARTS: dict[str, type[Part]] = {"node": Node, "pipe": NetworkPipe, "pump": Pump}
-
-
-def part_label(table: str, index: int, keys: Any) -> str:
-    """Where a part is, for a message: by its name, or else by its place counted from 1."""
-    name = keys.get("name") if isinstance(keys, Mapping) else None
-    named = isinstance(name, str | int) and str(name).strip()
-    return f"{table}.{name}" if named else f"{table} number {index + 1}"

@@ -23,7 +23,7 @@ class Range:
 
     def holds(self, value: float | NDArray[np.float64]) -> NDArray[np.bool_]:
         """Whether a number, or each of an array, is allowed."""
-        representable = (value == 0) | (abs(value) >= SMALLEST)
+        representable = (value == 0) | (np.abs(value) >= SMALLEST)
         return np.asarray((value >= self.low) & (value <= self.high) & representable)
 
 
@@ -36,7 +36,7 @@ SLOPE = Range('from -90 to 90 deg (a bare number is in radians; write "30 deg")'
 
 def checked_number(name: str, value: object, allowed: Range = ANY) -> float:
     """The value as a float, or an error that names the key."""
-    number = value if type(value) is float else _as_float(name, value)
+    number = float(value) if isinstance(value, float) else _as_float(name, value)
     if allowed.low <= number <= allowed.high and (number == 0 or abs(number) >= SMALLEST):
         return number
     if not math.isfinite(number):

@@ -74,22 +74,22 @@ def _set_points(x: Array) -> np.ndarray:
     """For ascending x, the index of the set point that each belongs to."""
     group, first = np.zeros(x.size, dtype=int), x[0]
     for i in range(1, x.size):
-        is_new = x[i] - first > SAME_RATE
-        group[i], first = group[i - 1] + is_new, x[i] if is_new else first
+        group[i] = group[i - 1]
+        if x[i] - first > SAME_RATE:
+            group[i] += 1
+            first = x[i]
     return group
 
 
 def _pooled(x: Array, y: Array, weight: Array) -> tuple[Array, Array]:
-    """Pool adjacent violators, each pool standing at its centre so that no step is flat."""
-    pools: list[Array] = []
-    for point in np.column_stack([x, y, weight]):
-        while pools and point[1] - pools[-1][1] < FLATTEST * (point[0] - pools[-1][0]):
-            last = pools.pop()
-            total = last[2] + point[2]
-            point = np.append((last[:2] * last[2] + point[:2] * point[2]) / total, total)
-        pools.append(point)
-    centres = np.array(pools)
-    return centres[:, 0], centres[:, 1]
+    """The isotonic regression's pools, each standing at its centre so that no step is flat."""
+    from scipy.optimize import isotonic_regression
+
+    # y - FLATTEST x rises wherever the slope of y is above FLATTEST.
+    pools = isotonic_regression(y - FLATTEST * x, weights=weight)
+    starts = pools.blocks[:-1]
+    centre_x, centre_y = (np.add.reduceat(weight * z, starts) / pools.weights for z in (x, y))
+    return centre_x, centre_y
 
 
 def _refuse_real_fall(x: Array, y: Array, floor: float) -> None:

@@ -1,26 +1,37 @@
 """A fluid given by measured points."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, KeysView, Mapping, Sequence, ValuesView
+from typing import ClassVar
 
 import numpy as np
 
 from fdflow.model.errors import InputError
 from fdflow.model.fluid import Array, Fluid
-from fdflow.model.keys import LARGEST, SMALLEST, Key
+from fdflow.model.keys import LARGEST, SMALLEST, Key, Table
 from fdflow.model.rising import noise_floor, rising, usable
+from fdflow.model.units.conversion import Number, Numbers, array_to_si
 
-COLUMNS = ("shear_rate", "stress")
+# The columns, with their units.
+COLUMNS = {"shear_rate": "1/s", "stress": "Pa"}
 MAX_POINTS = 100_000
 
 
-class Tabulated(Fluid):
-    """Measured `shear_rate` (1/s) and `stress` (Pa), joined by a rising cubic in log-log.
+class Tabulated(Fluid, more_keys={name: Key(None) for name in COLUMNS}):
+    """Measured points of a flow curve, joined by a rising cubic in log-log.
 
     Beyond the data the curve goes on as the power law of its slope at that end. Repeats and
     sweeps are averaged and noise is pooled, which the solution's warnings report. A stress that
     falls by more than its scatter is refused.
 
+    Parameters
+    ----------
+    shear_rate : array_like
+        From 2 to 100,000 rates, in 1/s.
+    stress : array_like
+        The stress at each, in Pa. A point that is NaN, zero or negative is left out.
+
+    Examples
+    --------
     >>> round(float(Tabulated(shear_rate=[1, 100], stress=[3, 30]).stress(4)), 9)
     6.0
     """
@@ -28,18 +39,28 @@ class Tabulated(Fluid):
     model = "table"
     _always_rises = True
     # The rates where the cubics join, and what was done to the data.
-    _knots: Array
-    _notes: tuple[str, ...]
+    _knots: ClassVar[Array]
+    _notes: ClassVar[tuple[str, ...]]
 
-    def __init__(self, **given: Any) -> None:
-        super().__init__(**given)
+    def __init__(
+        self,
+        *,
+        shear_rate: Numbers,
+        stress: Numbers,
+        density: Number | None = None,
+        specific_gravity: Number | None = None,
+        min_viscosity: Number | None = None,
+        max_viscosity: Number | None = None,
+        papanastasiou_time: Number | None = None,
+    ) -> None:
+        self._build({name: value for name, value in locals().items() if name != "self"})
 
-    def _checked(self, name: str, value: Any) -> Any:
+    def _checked(self, name: str, value: object, given: Table) -> object:
         if name in COLUMNS:
             return tuple(number_list(name, value).tolist())
-        return super()._checked(name, value)
+        return super()._checked(name, value, given)
 
-    def _assign(self, given: dict[str, Any]) -> None:
+    def _assign(self, given: dict[str, object]) -> None:
         super()._assign(given)
         # The columns are kept apart, so that `stress` stays the method that every fluid has.
         rate, stress = (np.array(self.__dict__.pop(name)) for name in COLUMNS)
@@ -62,12 +83,13 @@ class Tabulated(Fluid):
             )
         self.__dict__["_notes"] = tuple(f"table: {note}" for note in (*left_out, *changes))
 
-    def _parameters(self) -> list[Any]:
+    def _parameters(self) -> list[float]:
         """The count of knots, then their log rates, log stresses and slopes."""
         return [float(self._knots.size), *self.__dict__["_nodes"].ravel().tolist()]
 
     @staticmethod
-    def _law(rate: Any, p: Any) -> Any:
+    def _law(rate: float, p: Sequence[float]) -> float:  # type: ignore[override]
+        # For the compiled solver only: `_evaluate` is the same cubic, on arrays.
         if rate <= 0:
             return 0.0
         count = int(p[0])
@@ -99,9 +121,6 @@ class Tabulated(Fluid):
             beyond = (wanted - inside) * np.where(wanted < x[0], slope[0], slope[-1])
             return np.exp(y[low] + t * (rise + (1 - t) * ((1 - t) * left - t * right)) + beyond)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {**super().to_dict(), **{name: list(self._inputs[name]) for name in COLUMNS}}
-
     def __eq__(self, other: object) -> bool:
         # A missing point is NaN, which is not equal to itself.
         return type(other) is type(self) and self._identity() == other._identity()
@@ -109,26 +128,21 @@ class Tabulated(Fluid):
     def __hash__(self) -> int:
         return hash(self._identity())
 
-    def _identity(self) -> tuple[Any, ...]:
-        columns = (np.nan_to_num(self._inputs[name]).tobytes() for name in COLUMNS)
+    def _identity(self) -> tuple[object, ...]:
+        columns = (np.nan_to_num(self.__dict__["_given"][name]).tobytes() for name in COLUMNS)
         return (*columns, frozenset(self._numbers().items()))
 
 
-Tabulated._keys.update({name: Key(None) for name in COLUMNS})
+def number_list(name: str, value: object, unit: str | None = None) -> Array:
+    """A column of measurements as floats in `unit`, which a rate and a stress need not name.
 
-
-def number_list(name: str, value: Any) -> Array:
-    """A column of measurements as floats. A missing one, NaN or None, is kept as NaN."""
+    A missing one, NaN or None, is kept as NaN.
+    """
     remedy = "must be a list of numbers, such as [1, 10, 100]"
     if isinstance(value, str | bytes | Mapping):
         raise InputError(remedy, name)
-    try:
-        items = list(value)
-        if any(isinstance(item, str | bool | complex) for item in items):
-            raise TypeError
-        column = np.array(items, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(remedy, name) from None
+    items = list(value) if isinstance(value, Iterator | ValuesView | KeysView) else value
+    column = np.array(array_to_si(items, unit or COLUMNS.get(name, ""), name))
     if column.ndim != 1:
         raise InputError(remedy, name)
     if column.size > MAX_POINTS:

@@ -111,7 +111,7 @@ def test_shear_banding_is_refused_with_its_range(noise):
         ([1, 2], [5, 5], "does not rise"),
         ("12", [1, 2], "list of numbers"),
         (3, [1, 2], "list of numbers"),
-        ([1, True], [1, 2], "list of numbers"),
+        ([1, True], [1, 2], "must be a number, not True"),
         ([[1, 2]], [1, 2], "list of numbers"),
         ([1, 1e200], [1, 2], "check its unit"),
         ([1, 2], None, "stress: is missing"),

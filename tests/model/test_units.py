@@ -82,7 +82,10 @@ READINGS = {
         (10 * TURN, ["10 rps", "3600 deg/s", "600 rev/min", "3600°/s"]),
     ],
     "1/s": [(100, ["100 1/s", "100/s", "100 s-1", "100 s⁻¹", "100 sec^-1", "100 Hz", "100 (1/s)"])],
-    "m/s": [(2, ["2 ms-1", "2 m s^-1", "7.2 km/h", "120 m/min", "2 mps"])],
+    "m/s": [
+        (2, ["2 ms-1", "2 m s^-1", "7.2 km/h", "120 m/min", "2 mps"]),
+        (0.032, ["80 mm/2.5 s", "80 mm / 2,5 s", "80 mm in 2.5 s", "16 mm per 0.5 s"]),
+    ],
     "s": [(0.002, ["2 ms", "2 msec"])],
     "N*m": [
         (5, ["5 Nm", "5 N·m", "5 N-m", "5000 mNm", "500 Ncm", "0.005 kNm"]),
@@ -95,13 +98,21 @@ READINGS = {
         (75 * G, ["1 PS", "1 metric hp", "75 kg-m/s"]),
         (5, ["5 Watts", "0.005 KW"]),
     ],
-    "kg/s": [(1, ["3.6 tph", "3.6 metric tons/h", "60 kgs/min", "1 kgs-1", "1000 gms/s"])],
+    "kg/s": [
+        (1, ["3.6 tph", "3.6 metric tons/h", "60 kgs/min", "1 kgs-1", "1000 gms/s"]),
+        (2.25, ["90/40 kg/s", "90 kg/40 s", "4.5/2 kg/s", "90 / 40.0 kg/s", "9e1/40 kg/s"]),
+    ],
     "Pa/m": [
         (10 * G, ["1 kg/cm2/km", "0.001 kg/cm2 per m"]),
         (LBF / INCH**2 / FOOT / 100, ["1 psi/100 ft", "10 psi/1000ft", "10 psi/1,000 ft"]),
         (100, ["1 bar/km", "10 kPa/100m", "3 kPa/30 m"]),
     ],
-    "rad": [(math.pi / 6, ["30°", "30 º", "30 deg", "30 Degrees"])],
+    "rad": [
+        (math.pi / 6, ["30°", "30 º", "30 deg", "30 Degrees"]),
+        (math.asin(1 / 80), ["1 in 80", "1:80", "1 in 80 rise", "12.5 m/km"]),
+        (-math.asin(1 / 80), ["-1 in 80", "1 in 80 downhill", "1:80 fall"]),
+        (math.atan(0.05), ["5 %", "5 % grade", "5% slope", "5 per cent", "50 ‰"]),
+    ],
     "": [(0.75, ["75 %", "75 per cent", "3/4", "0,75", "¾"])],
 }
 REFUSALS = [
@@ -109,6 +120,20 @@ REFUSALS = [
     ("1,23,4 Pa", "Pa", "cannot read the number"),
     ("12 34 Pa", "Pa", "cannot read the unit"),
     ("11/2 in", "m", "fraction"),
+    ("23/16 in", "m", "fraction"),
+    ("1.5/0 m", "m", "fraction"),
+    ("8 mm/2,500 s", "m/s", "cannot read the unit"),
+    ("1 in 2", "rad", "give it in deg"),
+    ("-2 % fall", "rad", "sign and a direction"),
+    ("5 grade", "rad", "gradians"),
+    ("1.2 grs/cm3", "kg/m^3", "grams or grains"),
+    ("3 pts/s", "m^3/s", "several meanings"),
+    ("5 lks", "m", "unknown unit"),
+    ("5 lpd", "m^3/s", "check its spelling"),
+    ("20 °C", None, "does not start from zero"),
+    ("68 deg F", None, "does not start from zero"),
+    ("12 °P", None, "no unit that can be converted"),
+    ("527 R", None, "Rankine or revolutions"),
     ("1/0 m", "m", "fraction"),
     ("5' 3\"", "m", "cannot read the unit"),
     ("2 m 5 cm", "m", "cannot read the unit"),
@@ -137,7 +162,7 @@ REFUSALS = [
     ("10 1/s", "rad/s", "turns or radians"),
     ("600 min-1", "rad/s", "turns or radians"),
     ("600 rpm", "1/s", "speed of rotation"),
-    ("5 %", "rad", "an angle"),
+    ("5 mm", "rad", "an angle"),
     ("5 deg", "", "pure number"),
     ("5 ton/h", "kg/s", "short, long or metric"),
     ("5 Mbbl/d", "m^3/s", "unknown unit"),
@@ -201,6 +226,12 @@ def test_the_exponent_of_a_consistency_must_be_the_flow_index():
 def test_any_dimension_is_taken_where_none_is_asked_for():
     values = {"5 ms": 0.005, "50 cP": 0.05, "3 Hz": 3, "2 kJ/mol": 2000, "300 K": 300}
     assert {text: to_si(text, None, "a") for text in values} == values
+
+
+def test_degrees_of_temperature_are_no_angles():
+    for text in ("293 °K", "293 deg K", "293 degrees Kelvin", "527.4 °R", "527.4 degR"):
+        assert to_si(text, None, "T") == pytest.approx(293)
+    assert to_si("2 kJ/(mol °K)", None, "R") == 2000
 
 
 def test_a_decimal_number_stays_the_nearest_float():

@@ -52,7 +52,9 @@ def test_a_value_is_immutable_and_survives_pickling(value):
 def test_no_key_takes_what_is_not_a_finite_number(cls):
     value = sample(cls)
     for name in value._number_keys():
-        for bad in (math.nan, math.inf, 10**400, 1e-200, True, "1 m", [1.0], 1j):
+        for bad in (math.nan, math.inf, 10**400, 1e-200, True, "1 K", [1.0], 1j):
+            if name == "max_viscosity" and bad is math.inf:
+                continue  # That is no cap.
             with pytest.raises(InputError) as caught:
                 value.replace(**{name: bad})
             assert caught.value.key == name
@@ -67,7 +69,7 @@ def test_no_key_takes_what_is_not_a_finite_number(cls):
         (lambda: Pipe(diameter=1, inclination=30), "radians"),
         (lambda: Annulus(inner_radius=2, outer_diameter=3), "inner_radius: must be below"),
         (lambda: Newtonian(viscosity=-1), "above zero"),
-        (lambda: Newtonian(kinematic_viscosity=1), "density"),
+        (lambda: Newtonian(kinematic_viscosity=1).viscosity, "density"),
         (lambda: WATER.replace(min_viscosity=2, max_viscosity=1), "swap"),
         (lambda: WATER.replace(papanastasiou_time=1), "yield stress"),
         (lambda: Custom(stress="b*shear_rate"), "unknown name 'b'"),

@@ -31,12 +31,13 @@ def to_json(value: Keyed) -> str:
     return json.dumps(value.to_dict(), default=describe)
 
 
-def describe(function: Any) -> dict[str, str]:
+def describe(function: object) -> dict[str, str]:
     """What is kept of a Python function."""
     if isinstance(function, MissingFunction):
         return {_FUNCTION: function.name}
     named = function if hasattr(function, "__qualname__") else type(function)
-    return {_FUNCTION: f"{getattr(named, '__module__', None) or 'numpy'}.{named.__qualname__}"}
+    name = getattr(named, "__qualname__", "")
+    return {_FUNCTION: f"{getattr(named, '__module__', None) or 'numpy'}.{name}"}
 
 
 def from_json(text: str) -> Any:

@@ -1,164 +1,148 @@
-"""One table of a case as a value of the model. The keys and units come from the model's classes."""
+"""The tables of a case as a problem or a network.
 
-import contextlib
-import difflib
+The model reads its own keys. Here is what only a case file has: a flow curve in another file, and
+the textbook's quantities that need a second key to become one of ours.
+"""
+
 import logging
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from fdflow.io.case.roughness import material_roughness
-from fdflow.model import laws as laws  # Defining a law is what lists it in FLUIDS.
-from fdflow.model.custom import PARAMETER, Custom
-from fdflow.model.errors import InputError, suggest
-from fdflow.model.fluid import FLUIDS, Fluid
-from fdflow.model.geometry import GEOMETRIES, Geometry
-from fdflow.model.keys import UNKNOWN, Keyed
-from fdflow.model.problem import GIVABLE, REGIMES, Problem
-from fdflow.model.results import DRIVES, PROFILE_UNITS, RESULT_UNITS
+from fdflow.model import custom as custom  # Defining a law is what lists it in FLUIDS.
+from fdflow.model import laws as laws
+from fdflow.model.errors import InputError
+from fdflow.model.fluid import Fluid
+from fdflow.model.geometry import Concentric, Geometry
+from fdflow.model.keys import POSITIVE, Table, checked_number, is_unknown, read_number
+from fdflow.model.network import Network
+from fdflow.model.problem import STANDARD_GRAVITY, Problem
+from fdflow.model.spelling import letters
+from fdflow.model.spelling import spelling as spelling
 from fdflow.model.tabulated import COLUMNS, Tabulated
-from fdflow.model.units.conversion import to_si
-
-K = TypeVar("K", bound=Keyed)
+from fdflow.model.vocabulary import respelt as respelt
+from fdflow.model.vocabulary import unknown_key
 
 # A table's file, and then the options of `read_flow_curves`.
 _FILE_KEYS = (
     "file", "curve",
     "columns", "rate_unit", "stress_unit", "viscosity_unit", "decimal", "encoding", "sheet",
 )  # fmt: skip
-_HOMES = {
-    "at the top of the file, above the first table": ("gravity", "regime"),
-    "in [given]": DRIVES,
-    "in [fluid]": ("model", *Fluid._keys),
-    "in [geometry]": ("kind", "length", "diameter", "radius", "inclination"),
-}
+# What each clearance is multiplied by to give the difference of the diameters.
+_CLEARANCES = {"radial_clearance": 2.0, "radial_gap": 2.0, "diametral_clearance": 1.0}
+_WEIGHTS = ("specific_weight", "weight_density", "unit_weight")
 
 
-def spelling(word: Any, choices: Iterable[str]) -> str:
-    """The choice that a word is, letter case, spaces and hyphens aside; or else the word."""
-    letters = _letters(word)
-    return next((choice for choice in choices if _letters(choice) == letters), str(word))
+def read_problem(case: Table, folder: Path) -> Problem:
+    """A case with one geometry."""
+    _require_tables(case, "geometry", "fluid")
+    geometry = _read_geometry(case["geometry"])
+    fluid = read_fluid(case["fluid"], folder, case.get("gravity"))
+    return Problem._read({**case, "geometry": geometry, "fluid": fluid})
 
 
-def _letters(word: Any) -> str:
-    return re.sub(r"[\s_\-–]", "", str(word)).lower()
+def read_network(case: Table, folder: Path) -> Network:
+    """A case with [[node]], [[pipe]] and [[pump]] tables."""
+    keys = dict(case)
+    if "geometry" in keys:
+        remedy = "a case has a [geometry] or a network of [[node]] and [[pipe]], not both"
+        raise InputError(remedy, "geometry")
+    # A turbulent pipe alone also turns laminar by its Reynolds number, so that says nothing new.
+    if letters(keys.pop("regime", "turbulent")) != "turbulent":
+        raise InputError("each pipe of a network finds its own regime; remove this", "regime")
+    _require_tables(case, "fluid")
+    return Network._read({**keys, "fluid": read_fluid(keys["fluid"], folder, keys.get("gravity"))})
 
 
-def respelt(table: Any, choices: Iterable[str]) -> dict[str, Any]:
-    """A table with its keys spelt as in `choices`."""
+def _require_tables(case: Table, *names: str) -> None:
+    for name in (name for name in names if name not in case):
+        raise InputError(f"is missing; add a [{name}] table (see `fdflow example`)", name)
+
+
+def _read_geometry(table: object) -> Geometry:
     if not isinstance(table, Mapping):
-        raise InputError(f"must be one table of keys, not {table!r:.40}")
-    by_letters = {_letters(choice): choice for choice in choices}
-    result: dict[str, Any] = {}
-    for word, value in table.items():
-        name = by_letters.get(_letters(word), str(word))
-        if name in result:
-            raise InputError("is given twice; keep one", name)
-        result[name] = value
-    return result
-
-
-def known_keys(table: Any, choices: Collection[str]) -> dict[str, Any]:
-    """The same, and with no other keys."""
-    keys = respelt(table, choices)
-    for name in (name for name in keys if name not in choices):
-        for home, names in _HOMES.items():
-            if name in names and set(names).isdisjoint(choices):
-                raise InputError(f"does not belong here; put it {home}", name)
-        raise InputError(f"unknown key; {suggest(name, choices)}", name[:80])
-    return keys
-
-
-@contextlib.contextmanager
-def _inside(name: str) -> Iterator[None]:
+        return Geometry._read(table, "geometry")
     try:
-        yield
+        cls, keys = Geometry._chosen(table)
+        keys = _present(cls._respelt(keys), *_CLEARANCES)
+        if issubclass(cls, Concentric) and "gap" not in cls._keys:
+            for name in (name for name in _CLEARANCES if name in keys):
+                _fill_in_diameter(keys, name)
+        return cls._built(keys)
     except InputError as error:
-        raise error.within(name) from None
+        raise error.within("geometry") from None
 
 
-def read_value(value: Any, unit: str | None, key: str, flow_index: float | None = None) -> Any:
-    """A number in SI, or "?"."""
-    if isinstance(value, str) and value.strip() == UNKNOWN:
-        return UNKNOWN
-    if key == "roughness" and isinstance(value, str) and value.strip()[:1].isalpha():
-        return material_roughness(value, key)
-    return to_si(value, unit, key, flow_index=flow_index)
-
-
-def read_keyed(cls: type[K], table: Any, name: str) -> K:
-    """A table as an instance of `cls`. Errors are placed under `name`."""
-    with _inside(name):
-        return cls(**_in_si(cls, known_keys(table, cls._keys)))
-
-
-def _in_si(cls: type[Keyed], table: Mapping[str, Any]) -> dict[str, Any]:
-    index = table.get("flow_index")
-    index = None if index is None else read_value(index, "", "flow_index")
-    # An index that is unknown or out of range cannot be the n of a unit.
-    index = index if isinstance(index, float) and 0 < index < 100 else None
-    values = dict(table)
-    for name, value in table.items():
-        unit = cls._keys[name].unit
-        if unit is not None and value is not None:
-            values[name] = read_value(value, unit, name, index)
-    return values
-
-
-def _chosen(table: dict[str, Any], name: str, classes: Mapping[str, type[K]]) -> type[K]:
-    """The class that the key `name` selects; that key is taken out of the table."""
-    if table.get(name) is None:
-        for near in difflib.get_close_matches(name, table, n=1, cutoff=0.7):
-            raise InputError(f"unknown key; did you mean '{name}'?", near)
-        raise InputError(f"is missing; add it, as one of: {', '.join(classes)}", name)
-    word = spelling(table.pop(name), classes)
-    if word not in classes:
-        raise InputError(f"unknown {name} {word!r:.40}; {suggest(word, classes)}", name)
-    return classes[word]
-
-
-def read_geometry(table: Any) -> Geometry:
-    if isinstance(table, Geometry):
-        return table
-    with _inside("geometry"):
-        keys = respelt(table, ["kind"])
-        cls = _chosen(keys, "kind", GEOMETRIES)
-    return read_keyed(cls, keys, "geometry")
-
-
-def read_fluid(table: Any, folder: Path = Path()) -> Fluid:
+def read_fluid(table: object, folder: Path = Path(), gravity: object = None) -> Fluid:
     """The [fluid] table. A `file` in it is looked for from `folder`."""
-    if isinstance(table, Fluid):
-        return table
-    with _inside("fluid"):
-        keys = respelt(table, ["model"])
-        cls = _chosen(keys, "model", FLUIDS)
-        keys = known_keys(keys, [*cls._keys, *(_FILE_KEYS if cls is Tabulated else ())])
-        if cls is Custom and isinstance(keys.get("parameters"), Mapping):
-            keys["parameters"] = _parameters(keys["parameters"])
+    if not isinstance(table, Mapping):
+        return Fluid._read(table, "fluid")
+    try:
+        cls, keys = Fluid._chosen(table)
+        keys = _present(cls._respelt(keys), *_WEIGHTS, *_FILE_KEYS)
+        for name in (name for name in _WEIGHTS if name in keys):
+            _fill_in_density(keys, name, gravity)
         if cls is Tabulated:
-            keys = _with_curve(keys, folder) if "file" in keys else _with_lists(keys)
-    return read_keyed(cls, keys, "fluid")
+            keys = _with_columns(keys, folder)
+        return cls._built(keys)
+    except InputError as error:
+        raise error.within("fluid") from None
 
 
-def _parameters(table: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: read_value(value, None, f"{PARAMETER}{name}") for name, value in table.items()}
+def _present(keys: Table, *more: str) -> dict[str, object]:
+    """The keys that have a value, with our spelling for these `more`."""
+    return respelt({name: value for name, value in keys.items() if value is not None}, more)
 
 
-def _with_lists(keys: dict[str, Any]) -> dict[str, Any]:
+def _known(keys: Table, name: str, unit: str, instead: str) -> float:
+    """A number that another is worked out from, and so cannot be the "?"."""
+    number = read_number(name, keys[name], unit, POSITIVE)
+    if isinstance(number, str):
+        raise InputError(f'cannot be "?" here; give {instead}', name)
+    return number
+
+
+def _fill_in_diameter(keys: dict[str, object], clearance: str) -> None:
+    instead = 'inner_diameter and outer_diameter, with one of them "?"'
+    sizes = [name for name in Concentric._keys if name in keys]
+    if len(sizes) != 1:
+        raise InputError("goes with just one of inner_diameter and outer_diameter", clearance)
+    diameter = _known(keys, sizes[0], "m", instead) * Concentric._keys[sizes[0]].factor
+    difference = _known(keys, clearance, "m", instead) * _CLEARANCES[clearance]
+    del keys[clearance]
+    if sizes[0].startswith("inner"):
+        keys["outer_diameter"] = diameter + difference
+    elif difference < diameter:
+        keys["inner_diameter"] = diameter - difference
+    else:
+        raise InputError("leaves no room for the inner cylinder; check its unit", clearance)
+
+
+def _fill_in_density(keys: dict[str, object], weight: str, gravity: object) -> None:
+    """ρ = γ/g, at the case's own gravity."""
+    for other in (other for other in ("density", "specific_gravity") if other in keys):
+        raise InputError(f"give this or {other}, not both", weight)
+    acceleration = STANDARD_GRAVITY if gravity is None else read_number("gravity", gravity, "m/s^2")
+    if is_unknown(acceleration) or not acceleration:
+        raise InputError("needs a known gravity above zero; give the density", weight)
+    specific_weight = _known(keys, weight, "N/m^3", 'density = "?"')
+    del keys[weight]
+    keys["density"] = specific_weight / checked_number("gravity", acceleration, POSITIVE)
+
+
+def _with_columns(keys: dict[str, object], folder: Path) -> dict[str, object]:
+    allowed = [*Tabulated._keys, *_FILE_KEYS]
+    for name in (name for name in keys if name not in allowed):
+        raise unknown_key(name, allowed)
+    if "file" in keys:
+        return _with_curve(keys, folder)
     if keys.keys().isdisjoint(COLUMNS):
         raise InputError("is missing; name a file, or give shear_rate and stress lists", "file")
-    for name in COLUMNS:
-        if isinstance(keys.get(name), list | tuple):
-            keys[name] = [
-                to_si(value, PROFILE_UNITS[name], name) if isinstance(value, str) else value
-                for value in keys[name]
-            ]
     return keys
 
 
-def _with_curve(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _with_curve(keys: dict[str, Any], folder: Path) -> dict[str, object]:
     from fdflow.io.rheometer.curves import read_flow_curves
 
     for name in sorted(keys.keys() & set(COLUMNS)):
@@ -187,23 +171,3 @@ def _with_curve(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
 def _flags_as_keys(message: str) -> str:
     """The table reader speaks of flags such as --rate-unit; in a case they are keys."""
     return re.sub(r"(?<=[ (])--(\w[\w-]*)", lambda flag: flag[1].replace("-", "_"), message)
-
-
-def read_given(table: Any) -> dict[str, Any]:
-    with _inside("given"):
-        keys = known_keys(table, GIVABLE)
-        return {name: read_value(value, RESULT_UNITS[name], name) for name, value in keys.items()}
-
-
-def read_problem(case: Mapping[str, Any], folder: Path) -> Problem:
-    """A case with one geometry."""
-    keys = _in_si(Problem, case)
-    for name in ("geometry", "fluid"):
-        if name not in keys:
-            raise InputError(f"is missing; add a [{name}] table (see `fdflow example`)", name)
-    if "regime" in keys:
-        keys["regime"] = spelling(keys["regime"], REGIMES)
-    keys["geometry"] = read_geometry(keys["geometry"])
-    keys["fluid"] = read_fluid(keys["fluid"], folder)
-    keys["given"] = read_given(keys.get("given", {})) or None
-    return Problem(**keys)

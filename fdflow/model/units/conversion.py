@@ -37,8 +37,15 @@ MAX_TERMS = 7
 # Stand-ins for a flow index that is not known. A unit must then be the same size with either.
 _ANY_INDEX = (0.6180339887, 1.4142135624)
 
+# Where a unit of any dimension will do, nothing shows that these are a slip of the shift key.
+_LONE_CAPITALS = {
+    "R": "Rankine or revolutions", "T": "tesla or tonnes", "D": "darcies or days",
+    "H": "henries or hours", "G": "gauss or grams",
+}  # fmt: skip
+
 _DOTTED = r"r\.p\.[ms]|[gl]\.p\.[hms]|p\.s\.i|c\.f\.s|s\.g|h\.p|c\.[cps]|u\.s(?=\.? g)"
 _GAUGED = r"(pa|bar|psi|(?:cm|in)(?:\^?2|\^\(2\)))"
+_DEGREE = r"(?:° ?|\bdeg(?:rees?)?[. ]*)"
 _REWRITES = [
     (re.compile(pattern, re.IGNORECASE), replacement)
     for pattern, replacement in (
@@ -63,7 +70,11 @@ _REWRITES = [
         (r"\b(US|UK|imp)(?:erial)?[._ ]*gpm\b", r"\1gal/min"),
         (r"(?<![a-z])(?:sq|square)[. ]+([a-z]+)", r"\1^2"),
         (r"(?<![a-z])(?:cu|cubic)[. ]+([a-z]+)", r"\1^3"),
-        (r"\bper\b", "/"),
+        (r"\bper\b|(?<=\S) in (?=[\d.])", "/"),
+        (rf"{_DEGREE}(?:K|kelvins?)\b", " K"),
+        (rf"{_DEGREE}(?:R|Ra|rankine)\b", " rankine"),
+        (rf"{_DEGREE}(?:C|celsius|centigrade)\b", " degC"),
+        (rf"{_DEGREE}(?:F|fahrenheit)\b", " degF"),
         (r"^(?:\"|'')(?=$|/| [a-z])", "in"),
         (r"^'(?=$|/| [a-z])", "ft"),
         (r"[\[{]", "("),
@@ -71,9 +82,11 @@ _REWRITES = [
     )
 ]
 _POWER = r"(?: ?\^ ?(?P<power>\([^()]*\)|-?\d*[.,]?\d+|-?[nN]\b)|(?P<short>-?\d(?:\.\d+)?(?!\d)))?"
+# A number under the slash, as in psi/100 ft or mm/2.5 s. A comma before three digits is unclear.
+_COUNT = r"(?:[1-9][0-9]*(?:\.[0-9]+|,[0-9]{1,2})?|0[.,]0*[1-9][0-9]*)"
 _TOKEN = re.compile(
     rf"(?P<word>[^\W\d_]+(?:_[^\W\d_]+)*|[%°)]){_POWER}"
-    r"|(?P<slash>/(?P<bracket> ?\()?(?: ?(?P<count>[1-9][0-9]*)(?=[ *]*[^\W\d_]))?)"
+    rf"|(?P<slash>/(?P<bracket> ?\()?(?: ?(?P<count>{_COUNT})(?=[ *]*[^\W\d_]))?)"
     r"|(?P<open>\()|(?:^|(?<=\())1(?= ?/)|[ *.]|-(?=[^\W\d_])"
 )
 _SAYBOLT = re.compile(
@@ -81,11 +94,21 @@ _SAYBOLT = re.compile(
     re.IGNORECASE,
 )
 
+_SLOPE = re.compile(
+    r"(?:(?:in |: ?)(?P<run>\d[\d.,]*)"
+    r"|(?P<share>%|per ?cent|‰|mm?/k?m|cm/m|ft/(?:100 ?ft|mi|mile)))"
+    r"(?: ?(?:grade|gradient|slope))?"
+    r"(?: (?:(?P<down>fall|down(?:hill|wards?)?)|(?P<up>rise|up(?:hill|wards?)?)))?",
+    re.IGNORECASE,
+)
+# Steeper than this, a rise along the slope and one over the level differ by more than 0.5 %.
+STEEPEST_RATIO = 0.1
+
 
 class _Term(NamedTuple):
     """A word or a count, raised to `own` (which binds to the last unit of a word) and `outer`."""
 
-    word: str | int
+    word: str | float
     own: float
     outer: float
 
@@ -139,10 +162,12 @@ def array_to_si(
     `values` is one value, a list, an array, a pandas Series or a Pint array. NaN and infinity are
     kept, and None or a masked value becomes NaN: the caller says what a missing value means.
     """
-    # pint-pandas and pint-xarray keep their quantity inside.
-    inside = (getattr(getattr(values, "array", None), "quantity", None),
-              getattr(values, "data", None))  # fmt: skip
-    values = next(filter(is_quantity, inside), values)
+    if type(values) is np.ndarray and values.dtype.kind in "fiu":
+        return values.astype(float, copy=False)
+    if not isinstance(values, np.ndarray):
+        # pint-pandas and pint-xarray keep their quantity inside.
+        in_series = getattr(getattr(values, "array", None), "quantity", None)
+        values = next(filter(is_quantity, (in_series, getattr(values, "data", None))), values)
     if is_quantity(values):
         try:
             return _from_quantity(values, unit, flow_index)
@@ -181,12 +206,34 @@ def _from_text(text: str, unit: str | None, flow_index: float | None) -> float:
     number, typed = split_number(_tidy(text))
     if unit == "m^2/s" and (saybolt := _SAYBOLT.fullmatch(typed)):
         return _from_saybolt(float(number), *saybolt.groups())
+    if unit == "rad" and (slope := _SLOPE.fullmatch(typed)):
+        return _from_slope(float(number), slope)
     size = _size(typed, unit, flow_index) if typed else 1.0
     # In decimal, so that "100.2 mm" is the float nearest to 0.1002.
     result = float(number * Decimal(repr(size)))
     if number and not result:
         raise InputError(f"{text!r} is too small for a float; check its exponent")
     return result
+
+
+def _from_slope(rise: float, slope: re.Match[str]) -> float:
+    """The angle of a grade such as 5 %, which is its tangent, or of 1 in 80, which is its sine."""
+    if rise < 0 and (slope["down"] or slope["up"]):
+        raise InputError("has both a sign and a direction; keep one")
+    if slope["down"]:
+        rise = -rise
+    if slope["share"] in ("%", "‰") or (slope["share"] or "").lower().startswith("per"):
+        return math.atan(rise / (1000 if slope["share"] == "‰" else 100))
+    if slope["share"]:
+        ratio = rise * _size(slope["share"], "", None)
+    else:
+        run = float(split_number(slope["run"])[0])
+        ratio = rise / run if run else math.inf
+    if not abs(ratio) <= STEEPEST_RATIO * (1 + 1e-12):
+        raise InputError(
+            "so steep a slope could be measured along the slope or on the level; give it in deg"
+        )
+    return math.asin(ratio)
 
 
 def _from_quantity(
@@ -238,6 +285,8 @@ def _from_saybolt(seconds: float, degrees: str | None, scale: str | None) -> flo
 
 @functools.lru_cache(maxsize=1024)
 def _size(typed: str, unit: str | None, flow_index: float | None) -> float:
+    if unit is None and typed in _LONE_CAPITALS:
+        raise InputError(f"'{typed}' could be {_LONE_CAPITALS[typed]}; give the value in SI")
     sizes = []
     for index in _ANY_INDEX if flow_index is None else (flow_index,):
         wanted = None if unit is None else next(_readings(unit, index, None)).dimension
@@ -274,7 +323,7 @@ def _mismatch(typed: str, found: Dimension, unit: str, flow_index: float | None)
     if (found, wanted) == (RATE, SPIN):
         return f"'{typed}' could count turns or radians; write rpm, rev/s or rad/s"
     if (found, wanted) == (GRADIENT, DENSITY):
-        return f"'{typed}' is for a specific weight; divide by gravity, and give it in kg/m^3"
+        return f"'{typed}' is for a specific weight; call it specific_weight, or give kg/m^3"
     kind = KINDS.get(wanted, "a quantity")
     need = f"{kind}, in a unit such as {unit}" if unit else f"{kind}, with no unit"
     has = f"is for {KINDS[found]}" if found in KINDS else "has the wrong dimension"
@@ -284,6 +333,9 @@ def _mismatch(typed: str, found: Dimension, unit: str, flow_index: float | None)
 def _readings(text: str, index: float, wanted: Dimension | None) -> Iterator[Unit]:
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)
+    if scale := re.search(rf"{_DEGREE}(?<![a-z])(?!(?:s|sec|min|h)\b)[^\W\d_]+", text):
+        remedy = "give the value in SI, or an angle as deg alone"
+        raise InputError(f"'{scale[0]}' is no unit that can be converted; {remedy}")
     # After a slash a product may be below it (kg/m s) or above it (N/m^2 s).
     for terms in dict.fromkeys(_terms(text, index, below) for below in (True, False)):
         choices = [
@@ -324,7 +376,7 @@ def _terms(text: str, index: float, below: bool) -> tuple[_Term, ...]:
             groups.append((len(terms), sign))
             sign = 1
         if token["count"]:
-            terms.append(_Term(int(token["count"]), 1, sign))
+            terms.append(_Term(float(token["count"].replace(",", ".")), 1, sign))
         if not token["word"]:
             continue
         power = _exponent(token["power"] or token["short"] or "1", index)

@@ -2,9 +2,13 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from fdflow.model.errors import InputError, suggest
+from fdflow.model.errors import InputError
+from fdflow.model.spelling import intended
+
+if TYPE_CHECKING:
+    from pint import UnitRegistry
 
 # An angle counts as a dimension, so that rev/s, rad/s and 1/s are never taken for each other.
 BASES = ("kilogram", "meter", "second", "radian", "kelvin", "mole")
@@ -140,11 +144,17 @@ _UNCLEAR = {
     "ton tons": "could be short, long or metric; write tonne or lb",
     "abs ata": "marks an absolute pressure; give a gauge pressure or a difference",
     "oil liquid fluid": "has no known density; give a head of the flowing fluid as a plain length",
-    "grad": "could be degrees or gradians; write deg",
+    "grad grads grade grades": "could be degrees or gradians; write deg, or a slope in %",
+    "gr grs": "could be grams or grains; write g",
+    "point points pts quarter quarters": "has several meanings; give the value in SI",
     "api": "is not proportional to density; give specific_gravity = 141.5/(131.5 + API)",
 }
 _METRIC = ("meter", "gram", "second", "liter", "pascal", "newton", "watt", "joule", "poise",
            "stokes", "bar", "radian", "mole")  # fmt: skip
+_EVERYDAY_PREFIXES = ("", "nano", "micro", "milli", "centi", "deci", "deca", "hecto", "kilo",
+                      "mega", "giga")  # fmt: skip
+# Beside metric symbols, the short words that mean to Pint what they mean to an engineer.
+_PINT_SYMBOLS = ("mps", "kph", "kts", "nmi", "yds", "ozs", "pdl", "btu", "cycle", "liter", "litre")
 
 
 def meanings(word: str, wanted: Dimension | None) -> list[tuple[Unit, ...]]:
@@ -172,7 +182,7 @@ def meanings(word: str, wanted: Dimension | None) -> list[tuple[Unit, ...]]:
 
 
 @functools.cache
-def _registry() -> Any:
+def _registry() -> "UnitRegistry":
     import pint
 
     return pint.UnitRegistry()
@@ -183,7 +193,7 @@ def _from_pint(word: str) -> Unit:
         if word.lower() in names.split():
             raise InputError(f"'{word}' {reason}")
     # Pint finds some meaning for most short words: "a" is a year, and "Pg" a petagram.
-    parsed = _registry().parse_unit_name(word) if len(word) > 2 else ()
+    parsed = list(_registry().parse_unit_name(word)) if len(word) > 2 else []
     if not parsed and len(word) > 3:
         # Capitals mean nothing in a name that is spelt out, such as Kilopascals.
         lower = word.lower()
@@ -191,15 +201,23 @@ def _from_pint(word: str) -> Unit:
             p for p in _registry().parse_unit_name(lower) if lower.startswith(p[0] + p[1][:3])
         ]
     for prefix, name, _ in parsed:
-        if prefix and name not in _METRIC:
+        if not _is_certain(word, prefix, name):
             continue
         zero, one = (_registry().Quantity(x, prefix + name).to_base_units() for x in (0.0, 1.0))
         if zero.magnitude:
             raise InputError(f"'{word}' does not start from zero; give the value in SI (K)")
-        powers = dict(one.unit_items())
+        powers = {base: float(power.real) for base, power in one.unit_items()}
         if one.magnitude > 0 and powers.keys() <= set(BASES):
             return Unit(float(one.magnitude), tuple(powers.get(base, 0) for base in BASES))
-    remedy = suggest(word, UNITS)
-    if not remedy.endswith("?"):
-        remedy = "check its spelling, or give the value in SI"
+    # One letter is all that parts gpm from gph, so only a name that is spelt out is suggested.
+    meant = intended(word, (name for name in UNITS if len(name) > 4))
+    remedy = f"did you mean '{meant}'?" if meant else "check its spelling, or give the value in SI"
     raise InputError(f"unknown unit '{word}'; {remedy}")
+
+
+def _is_certain(word: str, prefix: str, name: str) -> bool:
+    """Whether the unit that Pint reads in a word is surely the one that its writer meant."""
+    spelt_out = len(word) > 5 or word.lower().startswith((prefix + name[:3]).lower())
+    if name in _METRIC:
+        return spelt_out or prefix in _EVERYDAY_PREFIXES
+    return not prefix and (spelt_out or word.lower() in _PINT_SYMBOLS)

@@ -1,5 +1,6 @@
 """Splitting typed text into its number and its unit: "1 1/2 in", "0,05 m", "13 420 Pa"."""
 
+import math
 import re
 import unicodedata
 from decimal import Decimal
@@ -16,6 +17,7 @@ _LOOK_ALIKES = str.maketrans(
 )  # fmt: skip
 
 _FRACTION = re.compile(r"(?:(\d+)(?: |-| - ))?(\d+) ?/ ?(\d+)(?![\d.,])", re.ASCII)
+_DIVISOR = re.compile(r" ?/ ?(\d[\d.,]*+)(?![eE][-+]?\d| ?\^)", re.ASCII)
 _POWER = r"10 ?\^ ?(?:\(([-+]?\d{1,3})\)|([-+]?\d{1,3}))(?![\d.,])"
 _BARE_POWER = re.compile(_POWER, re.ASCII)
 _SCALE = re.compile(rf" ?[eE]([-+]?\d{{1,4}})(?![\d.,])| ?[xX*] ?{_POWER}", re.ASCII)
@@ -48,18 +50,33 @@ def split_number(text: str) -> tuple[Decimal, str]:
         if scale := _SCALE.match(rest, match.end()):
             number *= Decimal(f"1e{scale[1] or scale[2] or scale[3]}")
             match = scale
+        if divisor := _DIVISOR.match(rest, match.end()):
+            number = _quotient(number, _decimal(divisor[1]))
+            match = divisor
     else:
         raise InputError(f'{text!r} does not start with a number; write one, as in "2.5 mm"')
     return sign * number, rest[match.end() :].strip()
 
 
 def _fraction(whole: str | None, above: str, below: str) -> Decimal:
-    # "11/2" is how 1 1/2 looks once its space is lost.
-    top_heavy = int(above) >= int(below) and (whole is not None or len(above) > 1)
-    if top_heavy or not int(below):
+    top, bottom = int(above), int(below)
+    if top >= bottom > 0 and (whole is not None or _could_be_mixed(above, bottom)):
         remedy = 'write a decimal, or a whole number and a proper fraction as in "1 1/2"'
         raise InputError(f"the fraction {above}/{below} is unclear; {remedy}")
-    return int(whole or 0) + Decimal(above) / Decimal(below)
+    return int(whole or 0) + _quotient(Decimal(top), Decimal(bottom))
+
+
+def _could_be_mixed(above: str, below: int) -> bool:
+    """Whether this is how a size such as 1 1/2 or 2 3/16 looks once its space is lost."""
+    ends = [int(above[cut:]) for cut in range(1, len(above)) if above[cut] != "0"]
+    usual = below in (2, 3, 4, 8, 16, 32, 64)
+    return usual and any(end < below and math.gcd(end, below) == 1 for end in ends)
+
+
+def _quotient(above: Decimal, below: Decimal) -> Decimal:
+    if not below:
+        raise InputError(f"the fraction {above}/{below} divides by zero; correct it")
+    return above / below
 
 
 def _decimal(digits: str) -> Decimal:
