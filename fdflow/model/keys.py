@@ -226,7 +226,7 @@ class Keyed:
             given = self._respelt(given)
             for name in (name for name in given if name not in keys):
                 raise unknown_key(name, keys)
-        checked = {}
+        checked: dict[str, object] = {}
         for name, value in given.items():
             # Sweeps and searches build many values, nearly all from numbers that are in range.
             if (type(value) is float or type(value) is int) and keys[name].takes(value):
