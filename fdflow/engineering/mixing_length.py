@@ -142,7 +142,7 @@ class _Profiler:
     viscosity: float
 
     def __call__(self, positions: Array | None) -> Profile:
-        from fdflow.solver.stress_integral.profile import inside
+        from fdflow.solver.positions import inside
 
         layer, radius = self.layer, self.radius
         if positions is None:

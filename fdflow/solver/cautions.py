@@ -15,8 +15,8 @@ from fdflow.model.laws import Newtonian
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Profile
 from fdflow.solver.conduit import conduit_of, has_correlation, weight_gradient
-from fdflow.solver.rheology.compiled_law import SLOW_LAW, PythonLaw
-from fdflow.solver.stress_integral.kernels import layout as at
+from fdflow.solver.rheology.compiled_law import SLOW_LAW
+from fdflow.solver.summary import CANCELLED, MEAN, PEAK
 
 if TYPE_CHECKING:
     from fdflow.solver.stress_integral.answer import LaminarAnswer
@@ -48,13 +48,13 @@ def cautions(answer: LaminarAnswer) -> Iterator[str]:
     """All the warnings for an answer of the stress integral."""
     fluid = answer.problem.fluid
     yield from getattr(fluid, "_notes", ())
-    if type(answer.gap.code) is PythonLaw:
+    if answer.law.is_slow:
         yield SLOW_LAW
     if answer.status == "no_flow":
-        if fluid._true_yield_stress and answer.gap.rows[0, at.GIVEN] in (at.MEAN, at.PEAK):
+        if answer.law.fields.yield_stress and answer.given in (MEAN, PEAK):
             yield "any gradient below the yield gradient gives no flow; zero friction is reported"
         return
-    if answer.out[0, at.STATUS] == at.CANCELLED:
+    if answer.summary.status == CANCELLED:
         yield (
             "the pressure nearly cancels the wall's drag or the weight, so the flow rate or the "
             "pressure gradient meets rtol only against the size of those; see its error bound"

@@ -9,12 +9,12 @@ import numpy as np
 from fdflow.model.bounded import EPS, Bounded
 from fdflow.model.fluid import Array
 from fdflow.model.solution import Profile
+from fdflow.solver.positions import inside
 from fdflow.solver.scheme import face_positions
 from fdflow.solver.single_grid import GridFlow
+from fdflow.solver.stress_integral import zones as at
 from fdflow.solver.stress_integral.answer import LaminarAnswer
-from fdflow.solver.stress_integral.kernels import layout as at
-from fdflow.solver.stress_integral.kernels.sample import viscosities
-from fdflow.solver.stress_integral.profile import inside
+from fdflow.solver.stress_integral.error_bounds import Outcome
 
 # The converged profile is compared at this many nodes at a time, to keep memory down.
 CHUNK = 65536
@@ -22,21 +22,23 @@ CHUNK = 65536
 
 def summary(flow: GridFlow, width: float) -> Array:
     """The main quantities of a grid's flow, in the layout of the kernel's answer."""
-    out = np.zeros((1, at.SUMMARY_SIZE))
-    out[0, at.OUT_DRIVE] = flow.gradient * width
-    out[0, at.OUT_MEAN] = flow.mean(flow.velocity) / width
-    out[0, at.OUT_CORE] = flow.velocity[np.argmax(np.abs(flow.velocity))] / width
-    out[0, [at.OUT_STRESS_0, at.OUT_STRESS_1]] = flow.wall_stresses
-    return out
+    out = np.zeros(1, Outcome.dtype)
+    found = out["summary"]
+    found["drive"] = flow.gradient * width
+    found["mean"] = flow.mean(flow.velocity) / width
+    found["peak"] = flow.velocity[np.argmax(np.abs(flow.velocity))] / width
+    found["stress_0"], found["stress_1"] = flow.wall_stresses
+    return out.view(float)
 
 
 class GridAnswer(LaminarAnswer):
-    __slots__ = ("flow", "method", "reference")
-
     def __init__(
         self, reference: LaminarAnswer, flow: GridFlow, out: Array, method: str, rtol: float | None
     ) -> None:
-        super().__init__(reference.problem, reference.gap, out, rtol)
+        super().__init__(
+            reference.problem, reference.gap, out.view(Outcome.dtype), reference.workspace, rtol
+        )
+        self.out = out
         self.reference, self.flow, self.method = reference, flow, method
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -104,12 +106,11 @@ class GridAnswer(LaminarAnswer):
         places = np.concatenate([flow.nodes[:1], face_positions(flow.nodes), flow.nodes[-1:]])
         first, second = flow.wall_stresses
         stress = np.interp(positions, places, np.concatenate([[first], flow.stress, [second]]))
-        rate = self.gap.rates(stress)[0]
+        rate = self.law.rates(stress)
         error = np.empty_like(velocity)
         for start in range(0, len(positions), CHUNK):
             part = slice(start, start + CHUNK)
             converged = self.reference.profile(positions[part])
             error[part] = np.abs(velocity[part] - converged.velocity) + converged.velocity_error
-        viscosity = np.empty_like(velocity)
-        viscosities(self.gap.rows, stress, rate, viscosity)
+        viscosity = self.law.viscosities(stress, rate)
         return Profile(positions, velocity, stress, rate, viscosity, error)

@@ -1,136 +1,234 @@
-"""Numba's options, set once, and the few operations that it lacks."""
+"""Numba's options, set once; records; and the few operations that Numba lacks."""
 
-import functools
-import hashlib
 import logging
-import types as python_types
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar
+import operator
+import struct
+from collections.abc import Callable, Iterator, Sequence
+from typing import ClassVar, Protocol, Self, TypeVar, cast, overload
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, event
+from numba.core.base import BaseContext
+from numba.core.ccallback import CFunc
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, register_jitable
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from fdflow.solver.stress_integral.kernels.layout import ADDRESS, PARAMETERS
+from fdflow.model.errors import InputError
+from fdflow.solver.kernel_cache import cache_for
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
+RecordArray = NDArray[np.void]
 
 # No fast-math: it would drop the NaN checks and the compensated sums.
 OPTIONS = {"error_model": "numpy"}
+# Kernels allocate nothing, so they need not count references to the arrays that they pass on.
+KERNEL_OPTIONS = {"_nrt": False}
 POINTER = types.CPointer(types.float64)
 LAW_SIGNATURE = types.float64(types.float64, POINTER)
 
 
-@functools.cache
-def _fingerprint() -> str:
-    """A digest of all compiled source. Numba itself watches only the file of a cached function."""
-    here = Path(__file__).parent
-    sources = [*sorted(here.rglob("*.py")), here.parent / "model" / "expression.py"]
-    return hashlib.sha256(b"".join(s.read_bytes() for s in sources if s.exists())).hexdigest()[:12]
+class Floats(Protocol):
+    """A raw pointer to floats. Nothing checks an index."""
+
+    def __getitem__(self, index: int) -> float: ...
+    def __setitem__(self, index: int, value: float) -> None: ...
 
 
-def cached(compiler: Callable[..., Any], function: Any) -> Any:
-    """Compile with a cache on disk, or without one where no folder can be written."""
-    # The cache is named after the function, so a new name leaves stale code behind.
-    renamed = python_types.FunctionType(function.__code__, function.__globals__)
-    renamed.__qualname__ = f"{function.__qualname__}_{_fingerprint()}"
-    try:
-        return compiler(cache=True, **OPTIONS)(renamed)
-    except (RuntimeError, OSError):
-        return compiler(**OPTIONS)(function)
+class Record:
+    """The layout of a record of a structured array. Kernels reach its fields as attributes.
+
+    A subclass only declares its fields: each a float, an int, a bool, another record, or
+    `Annotated[Array, n]` for n floats. Python makes such an array with `zeros` or `pack`, and reads
+    one through the instance that `unpack` or `columns` returns.
+    """
+
+    dtype: ClassVar[np.dtype[np.void]]
+    # NumPy takes microseconds to make or read one record; `struct` takes a fraction of one.
+    _struct: ClassVar[struct.Struct]
+    _in_order: ClassVar[Callable[[dict[str, ArrayLike]], tuple[ArrayLike, ...]]]
+
+    def __init__(self, values: Sequence[object]) -> None:
+        self._values = values
+
+    def __init_subclass__(cls) -> None:
+        kinds = cls.__annotations__
+        cls.dtype = np.dtype([(name, _dtype(kind)) for name, kind in kinds.items()], align=True)
+        offsets = [field[1] for field in cast(dict, cls.dtype.fields).values()]
+        codes, end = "=", 0
+        for index, (name, kind) in enumerate(kinds.items()):
+            start, size = offsets[index], cls.dtype[name].itemsize
+            codes += f"{start - end}x" + {float: "d", int: "q", bool: "?"}.get(kind, f"{size}s")
+            end = start + size
+            setattr(cls, name, _field_reader(index, kind))
+        cls._struct = struct.Struct(f"{codes}{cls.dtype.itemsize - end}x")
+        cls._in_order = operator.itemgetter(*kinds)
+
+
+def _dtype(kind: type) -> DTypeLike:
+    if hasattr(kind, "__metadata__"):
+        return np.dtype((float, kind.__metadata__))
+    return getattr(kind, "dtype", kind)
+
+
+def _field_reader(index: int, kind: type) -> property:
+    if hasattr(kind, "__metadata__"):
+        return property(lambda record: np.frombuffer(record._values[index]))
+    if issubclass(kind, Record):
+        return property(lambda record: kind(kind._struct.unpack(record._values[index])))
+    return property(lambda record: record._values[index])
+
+
+RecordType = TypeVar("RecordType", bound=Record, covariant=True)
+
+
+class Records(Protocol[RecordType]):
+    """A structured array, as a kernel sees it."""
+
+    @overload
+    def __getitem__(self, index: int) -> RecordType: ...
+    @overload
+    def __getitem__(self, index: slice) -> Self: ...
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[RecordType]: ...
+
+
+def zeros(kind: type[Record], count: int = 1) -> RecordArray:
+    """An array of records for a kernel to fill in."""
+    return np.frombuffer(bytearray(count * kind._struct.size), kind.dtype)
+
+
+def pack(kind: type[Record], count: int | None, /, **fields: ArrayLike) -> RecordArray:
+    """An array of one record, or of `count`, for which a field may be an array. None may nest."""
+    if count is None:
+        return np.frombuffer(bytearray(kind._struct.pack(*kind._in_order(fields))), kind.dtype)
+    records = zeros(kind, count)
+    for name in kind.__annotations__:
+        records[name] = fields[name]
+    return records
+
+
+def unpack(kind: type[RecordType], records: RecordArray) -> RecordType:
+    """A copy of the first record, whose fields are Python's own numbers."""
+    return kind(kind._struct.unpack_from(records.tobytes()))
+
+
+def columns(kind: type[RecordType], records: RecordArray) -> RecordType:
+    """All the records at once: each field is an array. No field may itself be a record."""
+    return kind([records[name] for name in kind.__annotations__])
 
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, so threads can run it side by side."""
-    return cached(functools.partial(numba.njit, nogil=True), function)
+    kernel = numba.njit(nogil=True, **OPTIONS, **KERNEL_OPTIONS)(function)
+    kernel._cache = cache_for(function)
+    return kernel
 
 
 def inner(function: Function) -> Function:
     """A function that kernels call. It stays plain Python when Python calls it."""
-    return register_jitable(no_cfunc_wrapper=True, **OPTIONS)(function)
+    return register_jitable(no_cfunc_wrapper=True, **OPTIONS, **KERNEL_OPTIONS)(function)
 
 
 def shared(function: Function) -> Function:
     """A function that only kernels call. Unlike an `inner` one, it is compiled only once."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**wrappers, **OPTIONS, **KERNEL_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """A part of one kernel, pasted into its caller.
+
+    Numba optimises a callee again inside each function above it, so a deep chain compiles slowly.
+    """
+    return numba.njit(inline="always", **OPTIONS, **KERNEL_OPTIONS)(function)
+
+
+def law_function(function: Callable[..., float]) -> CFunc:
+    """A function of LAW_SIGNATURE, compiled now. Kernels call it by its `address`."""
+    compiled = CFunc(function, (LAW_SIGNATURE.args, LAW_SIGNATURE.return_type), {}, dict(OPTIONS))
+    compiled._cache = cache_for(function)
+    compiled.compile()
+    return compiled
+
+
+def require_compiler() -> None:
+    if numba.config.DISABLE_JIT:
+        raise InputError("is set, but the solver must be compiled; unset it", "NUMBA_DISABLE_JIT")
 
 
 class _CompileNotice(event.Listener):
     announced = False
 
-    def on_start(self, started: Any) -> None:
+    def on_start(self, started: event.Event) -> None:
         module = started.data["dispatcher"].py_func.__module__ or ""
         if not self.announced and module.startswith(__package__ or ""):
             self.announced = True
             message = "fdflow: compiling the kernels; this takes some seconds, and is then cached"
             logging.getLogger("fdflow").warning(message)
 
-    def on_end(self, ended: Any) -> None:
+    def on_end(self, ended: event.Event) -> None:
         pass
 
 
 event.register("numba:compile", _CompileNotice())
 
+# An intrinsic returns its signature, and the function that writes its LLVM code.
+_Operands = Sequence[ir.Value]
+_Intrinsic = tuple[Signature, Callable[[BaseContext, ir.IRBuilder, Signature, _Operands], ir.Value]]
+
 
 @intrinsic(prefer_literal=True)
-def scratch(typing_context: Any, size: Any) -> Any:
-    """Room for a constant number of floats on the stack of the calling function."""
+def scratch(typing: Context, size: types.Type) -> _Intrinsic | None:
+    """Space for a constant number of floats on the stack of the calling function."""
     if not isinstance(size, types.IntegerLiteral):
         return None
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(_: BaseContext, builder: ir.IRBuilder, __: Signature, ___: _Operands) -> ir.Value:
         return cgutils.alloca_once(builder, ir.DoubleType(), size=size.literal_value)
 
     return POINTER(size), generate
 
 
 @intrinsic
-def address_of(typing_context: Any, array: Any) -> Any:
-    """A pointer to the first float of an array."""
+def floats_at(typing: Context, address: types.Type) -> _Intrinsic:
+    """A pointer to the floats at an address."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.make_array(array)(context, builder, arguments[0]).data
+    def generate(_: BaseContext, builder: ir.IRBuilder, __: Signature, args: _Operands) -> ir.Value:
+        return builder.inttoptr(args[0], ir.DoubleType().as_pointer())
 
-    return POINTER(array), generate
-
-
-@intrinsic
-def shifted(typing_context: Any, pointer: Any, count: Any) -> Any:
-    """A pointer `count` floats further on."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.gep(arguments[0], [arguments[1]])
-
-    return POINTER(pointer, types.intp), generate
+    return POINTER(types.intp), generate
 
 
 @intrinsic(prefer_literal=True)
-def first_floats(typing_context: Any, pointer: Any, count: Any) -> Any:
+def first_floats(typing: Context, pointer: types.Type, count: types.Type) -> _Intrinsic | None:
     """A constant number of floats as a tuple."""
     if not isinstance(count, types.IntegerLiteral):
         return None
     kind = types.BaseTuple.from_types([types.float64] * count.literal_value)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        places = (builder.gep(arguments[0], [ir.IntType(64)(i)]) for i in range(len(kind)))
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Operands
+    ) -> ir.Value:
+        places = (builder.gep(args[0], [ir.IntType(64)(i)]) for i in range(len(kind)))
         return context.make_tuple(builder, kind, [builder.load(place) for place in places])
 
     return kind(pointer, count), generate
 
 
 @intrinsic
-def call_law(typing_context: Any, case: Any, argument: Any) -> Any:
-    """Call the case's law through its address, so that no kernel is compiled for one law."""
+def call_address(
+    typing: Context, function: types.Type, argument: types.Type, parameters: types.Type
+) -> _Intrinsic:
+    """Call a `cfunc` of LAW_SIGNATURE, given its address and that of its parameters."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        row, value = arguments
-        integer = ir.IntType(64)
-        address = builder.fptoui(builder.load(builder.gep(row, [integer(ADDRESS)])), integer)
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), row.type])
-        law = builder.inttoptr(address, kind.as_pointer())
-        return builder.call(law, [value, builder.gep(row, [integer(PARAMETERS)])])
+    def generate(_: BaseContext, builder: ir.IRBuilder, __: Signature, args: _Operands) -> ir.Value:
+        floats = ir.DoubleType().as_pointer()
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), floats])
+        law = builder.inttoptr(args[0], kind.as_pointer())
+        return builder.call(law, [args[1], builder.inttoptr(args[2], floats)])
 
-    return types.float64(case, types.float64), generate
+    return types.float64(types.intp, types.float64, types.intp), generate

@@ -45,7 +45,7 @@ def lagged_viscosity(balance: Any, settings: Lagging) -> tuple[float, Array, tup
     """
     widths = balance.scheme.widths
     start_stress = balance.stress(balance.first_constant())
-    top_rate = np.max(np.abs(balance.gap.rates(start_stress)[0]))
+    top_rate = np.max(np.abs(balance.gap.law.rates(start_stress)))
     top_rate = top_rate if 0 < top_rate < np.inf else 1.0
     log_viscosity = np.full(len(widths), np.log(balance.fluid.stress(top_rate) / top_rate))
     past: deque[tuple[Array, Array]] = deque(maxlen=settings.anderson + 1)
@@ -55,7 +55,7 @@ def lagged_viscosity(balance: Any, settings: Lagging) -> tuple[float, Array, tup
         fluidity = np.exp(-log_viscosity)
         constant = balance.linear_constant(fluidity)
         stress = balance.stress(constant)
-        rates, lawful = fluidity * stress, balance.gap.rates(stress)[0]
+        rates, lawful = fluidity * stress, balance.gap.law.rates(stress)
         if not lawful.any() and not balance.slip:
             return constant, lawful, (*history, 0.0)
         gains = widths * np.abs(rates)

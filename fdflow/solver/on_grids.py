@@ -8,12 +8,12 @@ from fdflow.model.errors import InputError, NotConvergedError
 from fdflow.model.fluid import Array
 from fdflow.model.solution import Solution
 from fdflow.solver.grid_answer import GridAnswer, summary
-from fdflow.solver.grids import checked_cells, family_nodes, fitted_nodes, given_nodes
+from fdflow.solver.grids import checked_cells, family_nodes, given_nodes
 from fdflow.solver.lagged import Lagging
 from fdflow.solver.single_grid import GridFlow, solve_on_grid
 from fdflow.solver.stress_integral.answer import LaminarAnswer
-from fdflow.solver.stress_integral.kernels import layout as at
 from fdflow.solver.stress_integral.solve import MAIN_RESULTS, converged_answer
+from fdflow.solver.summary import DRIVE, MEAN, NO_FLOW, PEAK
 
 REFERENCE_RTOLS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-3)
 LAGGED_CELLS = tuple(2**power for power in range(5, 17))
@@ -70,32 +70,32 @@ def _nodes(reference: LaminarAnswer, cells: int | None, grid: Any) -> Array:
             "is missing; only the fitted grid refines itself, so give a count", "cells"
         )
     if grid == "fitted":
-        return fitted_nodes(reference.field, checked_cells(cells))
+        return reference.field.fitted_nodes(checked_cells(cells))
     return family_nodes(grid, checked_cells(cells), gap.span, gap.shape)
 
 
 def _driven_flow(reference: LaminarAnswer, nodes: Array, lagging: Lagging | None) -> GridFlow:
     """The grid's flow that meets the given value, searched for from the converged gradient."""
-    problem, width, row = reference.problem, reference.gap.width, reference.gap.rows[0]
+    problem, width, row = reference.problem, reference.gap.width, reference.gap.cases[0]
     start = reference.gradient().value
     # A long grid starts from the converged stress; a short one shows its whole history.
-    guess = reference.out.item(at.OUT_STRESS_0) if len(nodes) > 10_000 else None
+    guess = reference.summary.stress_0 if len(nodes) > 10_000 else None
 
     def flow_at(gradient: float) -> GridFlow:
         return solve_on_grid(problem, nodes, gradient=gradient, lagging=lagging, wall_stress=guess)
 
-    if row[at.GIVEN] == at.DRIVE or reference.out.item(at.STATUS) == at.NO_FLOW:
+    if row["given"] == DRIVE or reference.summary.status == NO_FLOW:
         return flow_at(start)
-    sign = np.copysign(1.0, row[at.TARGET])
+    sign = np.copysign(1.0, row["target"])
 
     def miss(gradient: float) -> float:
         flow = flow_at(gradient)
-        if row[at.GIVEN] == at.MEAN:
-            return flow.mean(flow.velocity) / width - row[at.TARGET]
-        if row[at.GIVEN] == at.PEAK:
-            return sign * np.max(sign * flow.velocity) / width - row[at.TARGET]
+        if row["given"] == MEAN:
+            return flow.mean(flow.velocity) / width - row["target"]
+        if row["given"] == PEAK:
+            return sign * np.max(sign * flow.velocity) / width - row["target"]
         first, second = flow.wall_stresses
-        return sign * max(sign * first, -sign * second) - row[at.TARGET]
+        return sign * max(sign * first, -sign * second) - row["target"]
 
     from scipy.optimize import brentq
 

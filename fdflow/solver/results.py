@@ -1,20 +1,30 @@
-"""The results of laminar flow, each worked out from the kernel's answer when it is asked for.
+"""The results of laminar flow, each worked out from a method's `Summary` when it is asked for.
 
 All of this works on the arrays of a sweep as well as on one case.
 """
 
-from typing import Any
+import math
+from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdflow.model.bounded import EPS, Bounded, larger
-from fdflow.model.geometry import Annulus, Channel, Cylinders, Film, Pipe
+from fdflow.model.geometry import Annulus, Channel, Conduit, Cylinders, Film, Pipe
 from fdflow.model.laws import Newtonian
+from fdflow.model.problem import Problem
 from fdflow.model.results import RESULT_UNITS
-from fdflow.solver.conduit import ConduitResults, driving_value, weight_gradient
-from fdflow.solver.stress_integral.gap import Gap
-from fdflow.solver.stress_integral.kernels import layout as at
+from fdflow.solver.conduit import ConduitResults, conduit_of, driving_value, weight_gradient
+from fdflow.solver.rheology.compiled_law import CompiledLaw
+from fdflow.solver.summary import DRIVE, MEAN, NO_FLOW, PEAK, WALL_STRESS, Summary
 
+# By the names that `driving_value` returns.
+GIVEN = {
+    "gradient": DRIVE,
+    "mean_velocity": MEAN,
+    "max_velocity": PEAK,
+    "wall_shear_stress": WALL_STRESS,
+}
 _SIDES = {Annulus: ("inner", "outer"), Cylinders: ("inner", "outer"), Channel: ("lower", "upper")}
 _ALWAYS = ["wall_shear_stress", "wall_shear_rate", "plugs", "reynolds"]
 _AXIAL = [
@@ -44,18 +54,47 @@ NAMES = {
 class LaminarResults(ConduitResults):
     """Each method named in `NAMES` is that result, or None where it does not apply."""
 
-    __slots__ = ("gap", "out", "problem")
+    def __init__(self, problem: Problem, law: CompiledLaw, summary: Summary) -> None:
+        """`summary` comes from `jit.unpack`, or for a sweep from `jit.columns`."""
+        self.problem, self.law, self.summary = problem, law, summary
 
-    def __init__(self, problem: Any, gap: Gap, out: Any) -> None:
-        self.problem, self.gap, self.out = problem, gap, out
+    @property
+    def geometry(self) -> Conduit | Cylinders:
+        return cast("Conduit | Cylinders", self.problem.geometry)
 
-    def read(self, place: int) -> Bounded:
-        return Bounded(self.out[:, place], self.out[:, place + 1])
+    @property
+    def width(self) -> float:
+        """Of the gap, in m: the summary's unit of length."""
+        inner, outer = self.geometry.span
+        return outer - inner
 
-    def at_rest(self) -> Any:
+    @property
+    def given(self) -> int:
+        """Which of the summary's quantities is given."""
+        if isinstance(self.problem.geometry, Cylinders):
+            return DRIVE
+        return GIVEN[driving_value(self.problem)[0]]
+
+    def at_rest(self) -> bool | NDArray[np.bool_]:
         """Whether nothing moves. Fluid that the walls carry along unsheared does move."""
-        carried = getattr(self.problem.geometry, "inner_speed", self.gap.rows[:, at.VELOCITY_0])
-        return (self.out[:, at.STATUS] == at.NO_FLOW) & (carried == 0)
+        geometry = self.geometry
+        if isinstance(geometry, Cylinders):
+            carried = geometry.inner_speed
+        else:
+            carried = geometry.side_velocities[0]
+        return (self.summary.status == NO_FLOW) & (carried == 0)
+
+    def _drive(self) -> Bounded:
+        return Bounded(self.summary.drive, self.summary.drive_error)
+
+    def _mean(self) -> Bounded:
+        return Bounded(self.summary.mean, self.summary.mean_error)
+
+    def _stress_0(self) -> Bounded:
+        return Bounded(self.summary.stress_0, self.summary.stress_0_error)
+
+    def _stress_1(self) -> Bounded:
+        return Bounded(self.summary.stress_1, self.summary.stress_1_error)
 
     def as_given(self, name: str) -> Bounded | None:
         """The driving value is returned as it came, with no rounding."""
@@ -65,26 +104,28 @@ class LaminarResults(ConduitResults):
         return Bounded(abs(value) if name == "wall_shear_stress" else value)
 
     def gradient(self) -> Bounded:
-        if self.gap.shape != at.ROTATING and self.gap.rows[0, at.GIVEN] == at.DRIVE:
-            return driving_value(self.problem)[1]
-        return self.read(at.OUT_DRIVE) / self.gap.width
+        if not isinstance(self.problem.geometry, Cylinders):
+            name, value = driving_value(self.problem)
+            if name == "gradient":
+                return value
+        return self._drive() / self.width
 
     def mean_velocity(self) -> Bounded:
-        return self.read(at.OUT_MEAN) * self.gap.width
+        return self._mean() * self.width
 
     def flow_rate(self) -> Bounded:
-        return self.read(at.OUT_MEAN) * self.gap.flow_scale
+        return self._mean() * (conduit_of(self.problem).area * self.width)
 
     def max_velocity(self) -> Bounded:
-        first, second = self.problem.geometry.side_velocities
+        first, second = conduit_of(self.problem).side_velocities
         walls = larger(Bounded(first), Bounded(second))
-        return larger(self.read(at.OUT_CORE) * self.gap.width, walls)
+        return larger(Bounded(self.summary.peak, self.summary.peak_error) * self.width, walls)
 
     def inner_wall_shear_stress(self) -> Bounded:
-        return abs(self.read(at.OUT_STRESS_0))
+        return abs(self._stress_0())
 
     def outer_wall_shear_stress(self) -> Bounded:
-        return abs(self.read(at.OUT_STRESS_1))
+        return abs(self._stress_1())
 
     lower_wall_shear_stress = inner_wall_shear_stress
     upper_wall_shear_stress = outer_wall_shear_stress
@@ -96,72 +137,75 @@ class LaminarResults(ConduitResults):
         stress = self.wall_shear_stress()
         spread = stress.error + 16 * EPS * stress.value
         stresses = np.column_stack([stress.value, stress.value - spread, stress.value + spread])
-        rate, low, high = self.gap.rates(stresses)[0].T.reshape(3, *np.shape(stress.value))
+        rate, low, high = self.law.rates(stresses).T.reshape(3, *np.shape(stress.value))
         with np.errstate(invalid="ignore"):  # A coarse grid's wall stress may be beyond the law.
             return Bounded(rate, np.maximum(high - rate, rate - low) + 8 * EPS * rate)
 
     def yield_pressure_gradient(self) -> Bounded | None:
         """The gradient at which flow starts, the way that it is driven, between walls at rest."""
-        yield_stress = self.problem.fluid._true_yield_stress
-        if not hasattr(self.problem.fluid, "yield_stress") or not np.any(yield_stress):
+        yield_stress = self.law.fields.yield_stress
+        if not np.any(yield_stress):
             return None
         direction = np.where(self.gradient().value < 0, -1.0, 1.0)[()]
         direction = np.where(yield_stress > 0, direction, np.nan)[()]
-        friction = Bounded(direction * yield_stress) * (2 / self.gap.width)
+        friction = Bounded(direction * yield_stress) * (2 / self.width)
         return -(friction + weight_gradient(self.problem))
 
     def yield_pressure_drop(self) -> Bounded | None:
-        gradient, length = self.yield_pressure_gradient(), self.problem.geometry.length
+        gradient, length = self.yield_pressure_gradient(), self.geometry.length
         return None if gradient is None or length is None else gradient * -length
 
     def torque(self) -> Bounded | None:
-        length, radius = self.problem.geometry.length, self.gap.span[0]
+        length, radius = self.geometry.length, self.geometry.span[0]
         if length is None:
             return None
         return self.inner_wall_shear_stress() * (2 * np.pi * radius**2 * length)
 
     def force(self) -> Bounded | None:
         """The fluid's drag on the wall that slides at `wall_velocity`."""
-        geometry = self.problem.geometry
+        geometry = cast("Channel | Annulus", self.geometry)
         if geometry.length is None or not np.any(geometry.wall_velocity):
             return None
         return abs(self._wall_forces()[isinstance(geometry, Channel)])
 
     def _wall_forces(self) -> tuple[Bounded, Bounded]:
         """The forward force of each wall on the fluid."""
-        geometry = self.problem.geometry
+        geometry = self.geometry
+        length = cast(float, geometry.length)
         widths = [2 * np.pi * radius for radius in geometry.span]
         first, second = [geometry.width] * 2 if isinstance(geometry, Channel) else widths
         return (
-            self.read(at.OUT_STRESS_0) * (-first * geometry.length),
-            self.read(at.OUT_STRESS_1) * (second * geometry.length),
+            self._stress_0() * (-first * length),
+            self._stress_1() * (second * length),
         )
 
-    def relative_speed(self) -> Any:
+    def relative_speed(self) -> float:
         """How fast one wall passes the other, in m/s."""
-        geometry = self.problem.geometry
+        geometry = self.geometry
         if isinstance(geometry, Cylinders):
-            return abs(geometry.outer_speed - geometry.inner_speed) * self.gap.span[0]
+            return abs(geometry.outer_speed - geometry.inner_speed) * self.geometry.span[0]
         first, second = geometry.side_velocities
         return abs(second - first)
 
     def power(self) -> Bounded | None:
         """All that is put in: by the pressure, and by any wall that moves."""
-        if self.gap.shape == at.ROTATING:
+        if isinstance(self.problem.geometry, Cylinders):
             torque = self.torque()
-            return None if torque is None else torque * (self.relative_speed() / self.gap.span[0])
-        power, speeds = super().power(), self.problem.geometry.side_velocities
+            return (
+                None if torque is None else torque * (self.relative_speed() / self.geometry.span[0])
+            )
+        power, speeds = super().power(), conduit_of(self.problem).side_velocities
         if power is None or not any(np.any(speed) for speed in speeds):
             return power
         first, second = self._wall_forces()
         return power + first * speeds[0] + second * speeds[1]
 
     def reynolds(self) -> Bounded | None:
-        density, geometry = self.problem.fluid.density, self.problem.geometry
+        density, geometry = self.problem.fluid.density, self.geometry
         if density is None:
             return None
         if isinstance(geometry, Cylinders):
-            return self.fluidity() * (density * self.relative_speed() * self.gap.width)
+            return self.fluidity() * (density * self.relative_speed() * self.width)
         return self.fluidity() * abs(self.mean_velocity()) * (density * geometry.hydraulic_diameter)
 
     def fluidity(self) -> Bounded:
@@ -170,18 +214,37 @@ class LaminarResults(ConduitResults):
         It is that of the Newtonian fluid with the same flow at the same gradient (Metzner and
         Reed's, in a pipe). Where a wall moves, it is the viscosity at the most stressed wall.
         """
-        fluid, rows = self.problem.fluid, self.gap.rows
+        fluid, geometry = self.problem.fluid, self.geometry
         if type(fluid) is Newtonian and fluid.min_viscosity is None and fluid.max_viscosity is None:
             return Bounded(1 / fluid.viscosity)
-        moving = (rows[:, at.VELOCITY_0] != 0) | (rows[:, at.VELOCITY_1] != 0)
-        drive = self.read(at.OUT_DRIVE)
-        moving = moving.reshape(np.shape(drive.value))
+        if isinstance(geometry, Cylinders):
+            moving = np.asarray(geometry.inner_speed != geometry.outer_speed)
+        else:
+            first, second = geometry.side_velocities
+            moving = np.asarray((first != 0) | (second != 0))
         by_wall = by_flow = Bounded(0.0)
         if moving.any():
             by_wall = self.wall_shear_rate() / self.wall_shear_stress()
-        if not moving.all():
-            by_flow = self.read(at.OUT_MEAN) / (drive * self.gap.newtonian_mean())
+        if not moving.all() and isinstance(geometry, Conduit):
+            by_flow = self._mean() / (self._drive() * newtonian_mean(geometry))
         value = np.where(moving, by_wall.value, by_flow.value)
         error = np.where(moving, by_wall.error, by_flow.error)
         still = self.wall_shear_stress().value == 0
         return Bounded(np.where(still, 0.0, value)[()], np.where(still, 0.0, error)[()])
+
+
+def newtonian_mean(geometry: Conduit) -> Bounded:
+    """μ V/(G gap²) for a Newtonian fluid between walls at rest."""
+    if not isinstance(geometry, Annulus):
+        factors: dict[type, float] = {Pipe: 1 / 8, Film: 1 / 3, Channel: 1 / 12}
+        return Bounded(factors[type(geometry)], EPS / 3)
+    # It is (cosh L - sinh(L)/L)/(16 sinh²(L/2)), with L = ln(outer/inner). In a thin gap the
+    # difference cancels, so it is summed as the series of 2k L^2k/(2k + 1)!.
+    inner, outer = geometry.span
+    log_ratio = np.log1p((outer - inner) / inner)
+    series = sum(2 * k * log_ratio ** (2 * k) / math.factorial(2 * k + 1) for k in range(10, 0, -1))
+    difference = np.where(
+        log_ratio < 1, series, np.cosh(log_ratio) - np.sinh(log_ratio) / log_ratio
+    )
+    value = difference / (16 * np.sinh(log_ratio / 2) ** 2)
+    return Bounded(value, 64 * EPS * value)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdflow.model.fluid import Array
+from fdflow.solver.stress_integral import zones as at
 from fdflow.solver.stress_integral.gap import Gap
-from fdflow.solver.stress_integral.kernels import layout as at
 
 Source = Callable[[Array], Array]
 

@@ -9,13 +9,42 @@ import numpy as np
 from fdflow.model.bounded import EPS
 from fdflow.model.errors import NotConvergedError
 from fdflow.model.fluid import Array
+from fdflow.solver.jit import Records, entry
 from fdflow.solver.lagged import Lagging, lagged_viscosity
+from fdflow.solver.rheology.flow_curve import NO_GUESS, Law, invert, point
 from fdflow.solver.scheme import Scheme, Source, build_scheme, node_forces
-from fdflow.solver.stress_integral.gap import Gap, gap_of, wall_speeds
-from fdflow.solver.stress_integral.kernels import layout as at
-from fdflow.solver.stress_integral.kernels.sample import march
+from fdflow.solver.stress_integral import zones as at
+from fdflow.solver.stress_integral.gap import Gap, gap_of
+from fdflow.solver.summary import DRIVE
 
 MAX_STEPS = 400
+
+
+@entry
+def _rates_and_slopes(laws: Records[Law], stresses: Array, rates: Array, slopes: Array) -> None:
+    law, found = laws[0], NO_GUESS
+    for i in range(len(stresses)):
+        excess = abs(stresses[i]) - law.yield_stress
+        rate = slope = 0.0
+        if excess > 0:
+            found = invert(law, excess, found)
+            rate = found.rate
+            other_rate, other_excess = point(law, found.argument * (1 - 1e-6))
+            slope = (rate - other_rate) / (found.excess - other_excess)
+        rates[i] = math.copysign(rate, stresses[i])
+        slopes[i] = slope if 0 < slope < math.inf else 0.0
+
+
+@entry
+def march(start: float, widths: Array, rates: Array, velocities: Array) -> None:
+    """Add up the cells of a grid: u[i + 1] = u[i] + width x rate, with Kahan's compensation."""
+    total, lost = start, 0.0
+    velocities[0] = start
+    for i in range(len(widths)):
+        term = widths[i] * rates[i] - lost
+        ahead = total + term
+        lost = (ahead - total) - term
+        total = velocities[i + 1] = ahead
 
 
 @dataclass(frozen=True)
@@ -46,7 +75,7 @@ class Balance:
         self, problem: Any, scheme: Scheme, gradient: float, source: Source | None
     ) -> None:
         self.fluid, self.gap, self.scheme = problem.fluid, gap_of(problem), scheme
-        self.walls = wall_speeds(problem.geometry)
+        self.walls = self.gap.walls
         self.slip = self.walls[1] - self.walls[0]
         forces = node_forces(scheme, gradient, source)
         loads = np.empty(len(forces) + 1)
@@ -88,9 +117,9 @@ def solve_on_grid(
     """
     gap = gap_of(problem)
     if gradient is None:
-        if gap.rows[0, at.GIVEN] != at.DRIVE:
+        if gap.cases["given"][0] != DRIVE:
             raise ValueError("a problem driven by anything but a pressure needs `gradient`")
-        gradient = gap.rows[0, at.TARGET] / gap.width
+        gradient = gap.cases["target"][0] / gap.width
     scheme = build_scheme(gap, nodes)
     balance = Balance(problem, scheme, gradient, source)
     ends = nodes[[0, -1]] ** scheme.power
@@ -125,7 +154,8 @@ def _stress_picard(balance: Balance, start: float | None) -> tuple[float, Array,
     low, high, history = -math.inf, math.inf, []
     scale = stride = max(abs(constant), float(np.max(np.abs(balance.loads))))
     for _ in range(MAX_STEPS):
-        rates, slopes = balance.gap.rates(balance.stress(constant))
+        rates, slopes = np.empty((2, len(widths)))
+        _rates_and_slopes(balance.gap.law.records, balance.stress(constant), rates, slopes)
         if balance.fixed is not None:
             return constant, rates, (0.0,)
         slopes *= widths / weights

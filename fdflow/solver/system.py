@@ -9,8 +9,7 @@ from fdflow.model.fluid import Array
 from fdflow.model.solution import Solution
 from fdflow.solver.grid_answer import GridAnswer
 from fdflow.solver.scheme import node_forces
-from fdflow.solver.stress_integral.gap import wall_speeds
-from fdflow.solver.stress_integral.kernels import layout as at
+from fdflow.solver.stress_integral import zones as at
 
 
 def discrete_system(solution: Solution) -> tuple[Any, Array]:
@@ -27,7 +26,7 @@ def discrete_system(solution: Solution) -> tuple[Any, Array]:
     if not isinstance(answer, GridAnswer):
         remedy = "solve with cells=N, as a refined answer is extrapolated from many grids"
         raise InputError(f"has no single grid; {remedy}", "solution")
-    flow, gap, geometry = answer.flow, answer.gap, answer.problem.geometry
+    flow, gap = answer.flow, answer.gap
     scheme, count = flow.scheme, len(flow.nodes)
     rigid = flow.shear_rate == 0
     steps = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(count - 1, count), format="csr")
@@ -41,7 +40,7 @@ def discrete_system(solution: Solution) -> tuple[Any, Array]:
     ties = sparse.csr_array((np.ones(len(tied)), (tied, tied - 1)), shape=(count, count - 1))
     forces = gather @ node_forces(scheme, flow.gradient)
 
-    speeds = wall_speeds(geometry)
+    speeds = gap.walls
     walls = {at.PIPE: [1], at.FILM: [0]}.get(gap.shape, [0, 1])
     held = {int(body[-side]): side for side in walls}
     free = np.ones(count)

@@ -26,8 +26,8 @@ with event.install_recorder("numba:compile") as compiled:
 """
 RATE = f"""
 import fdflow, numpy
-from fdflow.solver.stress_integral.gap import Gap
-print(Gap(fdflow.load_case({CASE})).rates(numpy.array([6.0]))[0][0])
+from fdflow.solver.rheology.compiled_law import compile_law
+print(compile_law(fdflow.load_case({CASE}).fluid).rates(6.0))
 """
 
 
@@ -70,18 +70,10 @@ def test_an_edit_to_a_callee_in_another_file_is_noticed(copy):
     assert float(python(copy, "-c", RATE).stdout) == pytest.approx(6)
     edit(
         copy / "solver" / "rheology" / "flow_curve.py",
-        "= call_law(case, t)",
-        "= 3 * call_law(case, t)",
+        "excess = call_address(",
+        "excess = 3 * call_address(",
     )
     assert float(python(copy, "-c", RATE).stdout) == pytest.approx(2)
-
-
-def test_the_kernels_import_only_what_their_cache_watches():
-    source = "".join(path.read_text("utf-8") for path in PACKAGE.glob("solver/*/kernels/*.py"))
-    outside = set(re.findall(r"^from (fdflow(?!\.solver)\S+) import (.*)", source, re.M))
-    assert {line for line in outside if line[0] != "fdflow.model.expression"} == {
-        ("fdflow.model.fluid", "Array")
-    }
 
 
 def test_it_runs_where_no_cache_can_be_written(copy):

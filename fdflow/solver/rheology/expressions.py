@@ -1,13 +1,12 @@
 """The compiled law that runs an expression, so that a new expression compiles nothing."""
 
 import math
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
 from fdflow.model.expression import MAX_LENGTH, OPERATIONS, Expression
-from fdflow.solver.jit import scratch
-from fdflow.solver.stress_integral.kernels.layout import Floats
+from fdflow.solver.jit import Floats, inner, scratch
 
 CODES = {name: code for code, name in enumerate(OPERATIONS)}
 (
@@ -17,7 +16,9 @@ CODES = {name: code for code, name in enumerate(OPERATIONS)}
 SLOTS = 2 * MAX_LENGTH
 
 
-def program(expression: Expression, variable: str, values: Any, times_argument: bool) -> list[Any]:
+def program(
+    expression: Expression, variable: str, values: Mapping[str, float], times_argument: bool
+) -> list[float]:
     """The parameters for `run_program`. Slot 0 is the argument; the constants and steps follow."""
     inputs = [values.get(name, 0.0) for name in expression.names] + list(expression.numbers)
     argument = expression.names.index(variable) if variable in expression.names else -1
@@ -47,22 +48,78 @@ def run_program(argument: float, p: Floats) -> float:
     for i in range(steps):
         place = 3 + inputs + 3 * i
         code, x, y = int(p[place]), slots[int(p[place + 1])], slots[int(p[place + 2])]
-        # fmt: off
-        slots[1 + inputs + i] = (
-            x * y if code == MULTIPLY else x + y if code == ADD else x**y if code == POWER
-            else x - y if code == SUBTRACT else x / y if code == DIVIDE
-            else -x if code == NEGATE else math.sqrt(x) if code == SQRT
-            else math.exp(x) if code == EXP else math.expm1(x) if code == EXPM1
-            else np.minimum(x, y) if code == MIN else np.maximum(x, y) if code == MAX
-            else abs(x) if code == ABS else np.sign(x) if code == SIGN
-            else np.cbrt(x) if code == CBRT else math.log(x) if code == LOG
-            else math.log1p(x) if code == LOG1P else math.log10(x) if code == LOG10
-            else math.sin(x) if code == SIN else math.cos(x) if code == COS
-            else math.tan(x) if code == TAN else math.asin(x) if code == ASIN
-            else math.acos(x) if code == ACOS else math.atan(x) if code == ATAN
-            else math.sinh(x) if code == SINH else math.cosh(x) if code == COSH
-            else math.tanh(x) if code == TANH else math.asinh(x) if code == ASINH
-            else math.acosh(x) if code == ACOSH else math.atanh(x) if code == ATANH else math.nan
-        )
-        # fmt: on
+        slots[1 + inputs + i] = _arithmetic(code, x, y)
     return slots[int(p[2])]
+
+
+@inner
+def _arithmetic(code: int, x: float, y: float) -> float:
+    if code == MULTIPLY:
+        return x * y
+    if code == ADD:
+        return x + y
+    if code == POWER:
+        return x**y
+    if code == SUBTRACT:
+        return x - y
+    if code == DIVIDE:
+        return x / y
+    if code == NEGATE:
+        return -x
+    if code == MIN:
+        return np.minimum(x, y)
+    if code == MAX:
+        return np.maximum(x, y)
+    if code == ABS:
+        return abs(x)
+    if code == SIGN:
+        return np.sign(x)
+    return _root_or_exponential(code, x)
+
+
+@inner
+def _root_or_exponential(code: int, x: float) -> float:
+    if code == SQRT:
+        return math.sqrt(x)
+    if code == CBRT:
+        return np.cbrt(x)
+    if code == EXP:
+        return math.exp(x)
+    if code == EXPM1:
+        return math.expm1(x)
+    if code == LOG:
+        return math.log(x)
+    if code == LOG1P:
+        return math.log1p(x)
+    if code == LOG10:
+        return math.log10(x)
+    return _trigonometric(code, x)
+
+
+@inner
+def _trigonometric(code: int, x: float) -> float:
+    if code == SIN:
+        return math.sin(x)
+    if code == COS:
+        return math.cos(x)
+    if code == TAN:
+        return math.tan(x)
+    if code == ASIN:
+        return math.asin(x)
+    if code == ACOS:
+        return math.acos(x)
+    if code == ATAN:
+        return math.atan(x)
+    if code == SINH:
+        return math.sinh(x)
+    if code == COSH:
+        return math.cosh(x)
+    if code == TANH:
+        return math.tanh(x)
+    if code == ASINH:
+        return math.asinh(x)
+    if code == ACOSH:
+        return math.acosh(x)
+    if code == ATANH:
+        return math.atanh(x)
+    return math.nan

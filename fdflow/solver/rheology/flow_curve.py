@@ -1,135 +1,146 @@
-"""The flow curve of a case: rate and excess stress (above yield), along the law's own argument t.
+"""A law's flow curve, and its inverse, for the kernels.
 
-t is the shear rate, or the excess stress for a law that is written that way round.
+The curve gives the shear rate and the excess stress, τ - τy, along the law's own argument t.
+That is the shear rate, or the excess stress for a law that is written that way round.
 """
 
 import math
+from typing import NamedTuple
 
-from fdflow.solver.jit import call_law, inner, shared
-from fdflow.solver.stress_integral.kernels.layout import (
-    BY_STRESS,
-    EPS,
-    LIMIT,
-    MAX_VISCOSITY,
-    MIN_VISCOSITY,
-    OFFSET,
-    SOFTENING,
-    YIELD,
-    YIELD_TERM,
-    Floats,
-)
+from fdflow.model.bounded import EPS
+from fdflow.solver.jit import Record, call_address, inner, shared
 
 SMALLEST_ARGUMENT = 1e-280
 LARGEST_ARGUMENT = 1e280
-# What an inversion remembers for the next: t, its excess, and d ln(excess)/d ln(t).
-LAST_T, LAST_EXCESS, SLOPE, MEMORY_SIZE = range(4)
+
+
+class Law(Record):
+    """A fluid's law. It is called through its address, so no kernel is compiled for one law."""
+
+    address: int  # of the compiled function
+    parameters: int  # the address of its parameters
+    by_stress: bool  # the function gives the rate from the stress
+    smooth: bool  # it is known to have no kink
+    yield_stress: float  # the true one: zero once the law is regularised or capped
+    yield_term: float  # the law's own, before that
+    included_yield: float  # the part of the function's value that is its yield term
+    papanastasiou_time: float  # or 0
+    min_viscosity: float  # or 0
+    max_viscosity: float  # or infinity
+    limit: float  # the largest t at which the law is sound
+    # If the exponent is above zero, rate = (excess/consistency)^exponent needs no search.
+    consistency: float
+    exponent: float
+    knots: int  # the address of the rising rates at which a table's cubics join
+    knot_count: int
+
+
+class CurvePoint(NamedTuple):
+    """A point that an inversion found, from which the next one starts."""
+
+    argument: float  # t
+    rate: float
+    excess: float
+    log_slope: float  # d ln(excess)/d ln(t), as the search last saw it
+
+
+NO_GUESS = CurvePoint(1.0, math.nan, math.nan, 1.0)
 
 
 @inner
-def uncapped_point(case: Floats, t: float) -> tuple[float, float]:
-    if case[BY_STRESS]:
-        stress = case[YIELD] + t
-        return (call_law(case, stress) if stress > case[YIELD_TERM] else 0.0), t
-    excess = call_law(case, t) - case[OFFSET]
-    if case[SOFTENING]:
-        return t, excess - case[YIELD_TERM] * math.expm1(-case[SOFTENING] * t)
-    return t, excess + (case[YIELD_TERM] - case[YIELD])
+def uncapped_point(law: Law, t: float) -> tuple[float, float]:
+    if law.by_stress:
+        stress = law.yield_stress + t
+        if stress > law.yield_term:
+            return call_address(law.address, stress, law.parameters), t
+        return 0.0, t
+    excess = call_address(law.address, t, law.parameters) - law.included_yield
+    if law.papanastasiou_time:
+        return t, excess - law.yield_term * math.expm1(-law.papanastasiou_time * t)
+    return t, excess + (law.yield_term - law.yield_stress)
 
 
 @inner
-def is_capped(case: Floats) -> bool:
-    return case[MIN_VISCOSITY] > 0 or case[MAX_VISCOSITY] < math.inf
+def is_capped(law: Law) -> bool:
+    return law.min_viscosity > 0 or law.max_viscosity < math.inf
 
 
 @shared
-def point(case: Floats, t: float) -> tuple[float, float]:
+def point(law: Law, t: float) -> tuple[float, float]:
     """(rate, excess) at t. A NaN from the law passes through the caps."""
-    rate, excess = uncapped_point(case, t)
-    stress = case[YIELD] + excess
-    if 0 <= stress < case[MIN_VISCOSITY] * rate:
-        cap = case[MIN_VISCOSITY]
-    elif stress > case[MAX_VISCOSITY] * rate or (rate == 0 and case[MAX_VISCOSITY] < math.inf):
-        cap = case[MAX_VISCOSITY]
+    rate, excess = uncapped_point(law, t)
+    stress = law.yield_stress + excess
+    if 0 <= stress < law.min_viscosity * rate:
+        cap = law.min_viscosity
+    elif stress > law.max_viscosity * rate or (rate == 0 and law.max_viscosity < math.inf):
+        cap = law.max_viscosity
     else:
         return rate, excess
-    return (stress / cap, excess) if case[BY_STRESS] else (rate, cap * rate - case[YIELD])
-
-
-@inner
-def points(case: Floats, ts: Floats, rates: Floats, excesses: Floats, count: int) -> None:
-    """`point` at many t. Most laws need none of its branches."""
-    if case[BY_STRESS] or case[SOFTENING] or is_capped(case):
-        for i in range(count):
-            rates[i], excesses[i] = point(case, ts[i])
-        return
-    offset = case[OFFSET]
-    for i in range(count):
-        rates[i], excesses[i] = ts[i], call_law(case, ts[i]) - offset
-
-
-@inner
-def cap_margin(case: Floats, t: float) -> tuple[int, float]:
-    """Which cap acts at t (-1, 0 or 1), and the relative distance to the nearer cap."""
-    rate, excess = uncapped_point(case, t)
-    viscosity = (case[YIELD] + excess) / rate
-    below = 1 - case[MIN_VISCOSITY] / viscosity
-    above = 1 - viscosity / case[MAX_VISCOSITY] if case[MAX_VISCOSITY] < math.inf else 1.0
-    if below < 0:
-        return -1, -below
-    return (1, -above) if above < 0 else (0, min(below, above))
-
-
-@inner
-def forget(memory: Floats) -> None:
-    memory[LAST_T], memory[LAST_EXCESS], memory[SLOPE] = 1.0, math.nan, 1.0
+    if law.by_stress:
+        return stress / cap, excess
+    return rate, cap * rate - law.yield_stress
 
 
 @shared
-def invert(case: Floats, target: float, memory: Floats) -> tuple[float, float]:
-    """(t, rate) where the excess is `target`: infinite if the law never gets there.
+def invert(law: Law, target: float, guess: CurvePoint) -> CurvePoint:
+    """The point whose excess is `target`. Its rate is infinite if the law never gets there.
 
-    A secant in log-log, where most laws are nearly straight, kept inside a bracket.
+    The secant method on ln(excess/target) against ln(t), in which most laws are nearly straight,
+    safeguarded by bisection.
     """
-    if case[BY_STRESS]:
-        return (target, point(case, target)[0]) if target <= case[LIMIT] else (math.inf, math.inf)
-    t, excess, slope = memory[LAST_T], memory[LAST_EXCESS], memory[SLOPE]
-    miss = math.log(excess / target)
-    low, high, reached = 0.0, math.inf, False
-    stride = 8.0
+    out_of_reach = CurvePoint(1.0, math.inf, math.nan, 1.0)
+    if law.by_stress:
+        if target > law.limit:
+            return out_of_reach
+        return CurvePoint(target, point(law, target)[0], target, 1.0)
+    t, slope = guess.argument, guess.log_slope
+    residual = math.log(guess.excess / target)
+    low, high, defined_at_high = 0.0, math.inf, False
+    longest_step = 8.0
     for attempt in range(200):
-        step = min(max(-miss / slope, -stride), stride) if miss == miss else 0.0
-        if attempt > 0 and not (abs(step) > EPS):
-            step = (2 * EPS if miss == miss else stride) * (-1.0 if t == high else 1.0)
+        step = _secant_step(residual, slope, longest_step, attempt > 0, t == high)
         ahead = t * math.exp(step)
-        if not SMALLEST_ARGUMENT <= ahead <= case[LIMIT]:
-            ahead = min(max(ahead, SMALLEST_ARGUMENT), case[LIMIT])
+        if not SMALLEST_ARGUMENT <= ahead <= law.limit:
+            ahead = min(max(ahead, SMALLEST_ARGUMENT), law.limit)
             step = math.log(ahead / t)
-        if (
-            low > 0
-            and high < math.inf
-            and (not low < ahead < high or (attempt > 8 and attempt % 2))
-        ):
+        slow = attempt > 8 and attempt % 2 == 1
+        if low > 0 and high < math.inf and (slow or not low < ahead < high):
             ahead = math.sqrt(low) * math.sqrt(high)
             step = math.log(ahead / t)
-        stride *= 2
+        longest_step *= 2
         t = ahead
-        rate, excess = point(case, t)
-        settled = abs(excess - target) <= 2 * EPS * (target + case[OFFSET])
-        last_miss, miss = miss, 0.0 if settled else math.log(excess / target)
-        if abs(miss - last_miss) > 1e-11 and 0 < (miss - last_miss) / step < math.inf:
-            slope = (miss - last_miss) / step
-        elif attempt > 0 and miss / last_miss > 0.5:
+        rate, excess = point(law, t)
+        if abs(excess - target) <= 2 * EPS * (target + law.included_yield):
+            return CurvePoint(t, rate, excess, slope)
+        last_residual, residual = residual, math.log(excess / target)
+        secant = (residual - last_residual) / step
+        if abs(residual - last_residual) > 1e-11 and 0 < secant < math.inf:
+            slope = secant
+        elif attempt > 0 and residual / last_residual > 0.5:
             slope /= 4
         if excess < target:
             low = t
         else:
-            high, reached = t, excess == excess
+            high, defined_at_high = t, not math.isnan(excess)
         closed = high <= low * (1 + 4 * EPS)
-        if settled or (reached and closed):
-            memory[LAST_T], memory[LAST_EXCESS], memory[SLOPE] = t, excess, slope
-            return t, rate
-        if reached and high <= SMALLEST_ARGUMENT:
-            return 0.0, 0.0
-        if low >= case[LIMIT] or closed or high <= SMALLEST_ARGUMENT:
+        if defined_at_high and closed:
+            return CurvePoint(t, rate, excess, slope)
+        if defined_at_high and high <= SMALLEST_ARGUMENT:
+            return CurvePoint(1.0, 0.0, math.nan, 1.0)
+        if low >= law.limit or closed or high <= SMALLEST_ARGUMENT:
             break
-    return math.inf, math.inf
+    return out_of_reach
+
+
+@inner
+def _secant_step(
+    residual: float, slope: float, longest: float, must_move: bool, down: bool
+) -> float:
+    """The step in ln(t). Where the law was undefined, or the step is lost, it still moves."""
+    direction = -1.0 if down else 1.0
+    if math.isnan(residual):
+        return direction * longest if must_move else 0.0
+    step = min(max(-residual / slope, -longest), longest)
+    if must_move and not abs(step) > EPS:
+        return direction * 2 * EPS
+    return step

@@ -1,18 +1,20 @@
 """Many laminar cases in one call of the kernel, which releases the GIL."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fdflow.model.fluid import Array
+from fdflow.model.geometry import Geometry
+from fdflow.model.problem import Problem
 from fdflow.solver.cautions import laminar_margin
+from fdflow.solver.jit import columns
 from fdflow.solver.results import NAMES, LaminarResults
-from fdflow.solver.rheology.compiled_law import PythonLaw
 from fdflow.solver.stress_integral.gap import Gap
-from fdflow.solver.stress_integral.kernels import layout as at
-from fdflow.solver.stress_integral.solve import doubtful_rows
+from fdflow.solver.stress_integral.solve import confirmed_solve, doubtful_rows
+from fdflow.solver.summary import NO_FLOW, Summary
 
 Mask = NDArray[np.bool_]
 SCAN_POINTS = 72
@@ -29,13 +31,13 @@ class Batch(NamedTuple):
     errors: dict[str, Array]
 
 
-def batch_names(geometry: Any) -> list[str]:
+def batch_names(geometry: Geometry) -> list[str]:
     """The results that a batch can give. The others need each case's profile."""
     return [name for name in NAMES[type(geometry)] if hasattr(LaminarResults, name)]
 
 
 def solve_batch(
-    problem: Any, inputs: Mapping[str, Array], rtol: float, names: Iterable[str]
+    problem: Problem, inputs: Mapping[str, Array], rtol: float, names: Iterable[str]
 ) -> Batch:
     """Solve the problem with each row of `inputs`: equally long arrays, by dotted name."""
     count = len(next(iter(inputs.values())))
@@ -46,17 +48,17 @@ def solve_batch(
         spread, valid = problem._spread(inputs)
         if not np.any(valid):
             return Batch(solved, at_rest, not_laminar, False, values, errors)
-        rows: Any = slice(None)
+        rows: slice | Mask = slice(None)
         if not np.all(valid):
             rows, count = valid, int(valid.sum())
             spread = problem._spread({path: array[valid] for path, array in inputs.items()})[0]
         gap = Gap(spread, count)
-        out = gap.solve(rtol, at.SUMMARY_SIZE)
-        status = out[:, at.STATUS]
-        solved[rows] = (status <= at.NO_FLOW) & (
-            gap.checked or ~doubtful_rows(gap, out, SCAN_POINTS)
-        )
-        results = LaminarResults(spread, gap, out)
+        outcomes = confirmed_solve(gap, rtol)[0]
+        summary = columns(Summary, outcomes["summary"])
+        solved[rows] = summary.status <= NO_FLOW
+        if not gap.checked:
+            solved[rows] &= ~doubtful_rows(gap, outcomes, SCAN_POINTS)
+        results = LaminarResults(spread, gap.law, summary)
         at_rest[rows] = results.at_rest()
         margin = laminar_margin(results)
         if margin is not None:
@@ -67,4 +69,4 @@ def solve_batch(
                 usable = np.isfinite(result.value + result.error)
                 values[name][rows] = np.where(usable, result.value, np.nan)
                 errors[name][rows] = np.where(usable, result.error, np.nan)
-    return Batch(solved, at_rest, not_laminar, type(gap.code) is PythonLaw, values, errors)
+    return Batch(solved, at_rest, not_laminar, gap.law.is_slow, values, errors)

@@ -9,7 +9,6 @@ from fdflow.io.files import shipped
 from fdflow.model.laws import Bingham, PowerLaw
 from fdflow.solver import conduit, scheme, single_grid
 from fdflow.solver.stress_integral.gap import Gap
-from fdflow.solver.stress_integral.kernels import layout as at
 from fdflow.verify.suite.run import run_suite
 
 
@@ -21,7 +20,7 @@ def wrap(patch, owner, name, change):
 
 def curvature_on_the_wrong_radius(patch):
     def change(_, gap, *__):
-        gap.rows[:, at.CURVATURE] = gap.width / gap.span[1]
+        gap.cases["curvature"] = gap.width / gap.span[1]
 
     wrap(patch, Gap, "__init__", change)
 
@@ -87,8 +86,8 @@ def refinement_stopped_early(patch):
 def boastful_bound(patch):
     def change(answer, *_):
         # Inside the tolerance, so that only the test of the bound can see it.
-        answer[:, at.OUT_MEAN] *= 1 + 3e-9
-        answer[:, at.OUT_MEAN + 1] *= 1e-4
+        answer[0]["summary"]["mean"] *= 1 + 3e-9
+        answer[0]["summary"]["mean_error"] *= 1e-4
         return answer
 
     wrap(patch, Gap, "solve", change)
