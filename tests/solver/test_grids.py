@@ -183,7 +183,7 @@ def test_the_matrix_of_a_newtonian_channel_is_the_textbook_stencil():
         ({"grid": "uniform"}, "cells: is missing"),
         ({"grid": [0, 0.7, 0.5, 1.2]}, "do not rise"),
         ({"grid": [0, 0.5, 1]}, "do not span"),
-        ({"method": "lagged"}, "did you mean 'picard_lagged'"),
+        ({"method": "picard_laged"}, "did you mean 'picard_lagged'"),
         ({"relaxation": 0.5}, "applies only to"),
         ({"method": "picard_lagged", "relaxation": -1}, "relaxation: must be above 0"),
         ({"rtol": 0}, "rtol: must be from"),
