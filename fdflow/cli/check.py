@@ -17,12 +17,18 @@ from fdflow.cli.outputs import write_outputs
 from fdflow.model.errors import InputError
 from fdflow.report.terminal import print_json, warn
 
+KEYWORDS = {"ranges": "--range"}
+
 
 def check(
     case: CaseArgument,
     formula: Annotated[
         str, typer.Option(metavar="TEXT", help='Such as "flow_rate = pi*G*R^4/(8*mu)".')
     ],
+    let: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help='Your own symbols: "t = H; N = 30*omega/pi".'),
+    ] = None,
     tolerance: Annotated[
         str | None,
         typer.Option(metavar="SHARE", help="Accept this relative error, such as 1% or 0.01."),
@@ -56,8 +62,9 @@ def check(
     found = check_formula(
         load_case(case, parse_settings(settings or [])),
         formula,
+        let=let,
         tolerance=tolerance,
-        ranges=dict(map(_range, ranges or [])),
+        ranges=_ranges(ranges or []),
         hold=[name.strip() for names in hold or [] for name in names.split(",")],
         samples=samples,
         seed=seed,
@@ -73,9 +80,25 @@ def check(
     raise typer.Exit({"refuted": FAILED, "inconclusive": NO_ANSWER}.get(found.verdict, 0))
 
 
-def _range(text: str) -> tuple[str, tuple[str, str]]:
-    name, _, ends = text.partition("=")
-    low, *high = ends.replace("..", ":").split(":")
-    if len(high) != 1:
-        raise InputError(f"write NAME=LOW:HIGH, such as n=0.3:1.5, not {text!r:.60}", "--range")
-    return name.strip(), (low.strip(), high[0].strip())
+def _ranges(texts: list[str]) -> dict[str, tuple[str, str]]:
+    ranges = {}
+    for text in texts:
+        name, _, ends = (part.strip() for part in text.partition("="))
+        low, *high = ends.replace("..", ":").split(":")
+        if len(high) != 1:
+            raise InputError(f"write NAME=LOW:HIGH, such as n=0.3:1.5, not {text!r:.60}", "ranges")
+        if name in ranges:
+            raise InputError(f"'{name:.40}' is set twice; give it one range", "ranges")
+        if _is_number(low) and not _is_number(high[0]) and float(low):
+            remedy = "give each end its unit, as in R=1 mm:5 mm"
+            raise InputError(f"{text!r:.60} has a unit on one end only; {remedy}", "ranges")
+        ranges[name] = (low.strip(), high[0].strip())
+    return ranges
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True

@@ -1,11 +1,10 @@
 """A formula check on the terminal."""
 
 import math
-import re
+from collections.abc import Collection
 
 import numpy as np
 
-from fdflow.report.gci import with_unit
 from fdflow.report.terminal import bound_text, digits, print_table, say
 from fdflow.verify.check.findings import CheckPoint, FormulaCheck
 from fdflow.verify.check.validity import Validity
@@ -13,21 +12,25 @@ from fdflow.verify.check.validity import Validity
 _STYLES = {"confirmed": "bold green", "refuted": "bold red", "inconclusive": "bold yellow"}
 _ROWS_OF_SCAN = 9
 _SIGNS = {
-    "theta|θ|inclination": "The inclination is negative downhill.",
-    "pressure_gradient|[d∂][xz]": "A negative pressure gradient drives the flow forward.",
+    "inclination": "The inclination is negative downhill.",
+    "pressure_gradient": "A negative pressure gradient drives the flow forward.",
 }
 
 
 def print_check(check: FormulaCheck) -> None:
     say(check.formula)
-    for name, text in check.symbols.items():
-        say(f"  {name} = {text}")
+    legend = check.legend or check.symbols
+    for name, meaning in legend.items():
+        if name != meaning:
+            say(f"  {name} = {meaning}")
+    if spelt_out := [name for name, meaning in legend.items() if name == meaning]:
+        say(f"  by fdflow's own names: {', '.join(spelt_out)}")
     say("")
     say(f"{check.verdict}: {check.reason}", _STYLES[check.verdict])
-    if check.factor is not None:
-        say(_factor_text(check.factor, check.formula))
-    elif check.verdict == "refuted" and re.search(r"\blog *\(", check.formula):
-        say("Here log is the natural logarithm; write log10 for base 10.")
+    if check.factor is not None and check.verdict == "refuted":
+        say(_factor_text(check.factor, check.symbols.values()))
+    for hint in check.hints:
+        say(hint)
     if check.breaks_with:
         say(f"It holds at the case, but not for other values of {', '.join(check.breaks_with)}.")
     say("")
@@ -50,6 +53,10 @@ def print_check(check: FormulaCheck) -> None:
         _print_validity(check.validity)
 
 
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
 def _worst_input(worst: CheckPoint, path: str) -> str:
     return f"{worst.inputs[path]:.6g}" if path in worst.inputs else "the case"
 
@@ -60,11 +67,11 @@ def _relative(error: float) -> str:
     return f"{100 * error:+.3g} %" if abs(error) >= 1e-5 else f"{100 * error:+.0e} %"
 
 
-def _factor_text(factor: float, formula: str) -> str:
+def _factor_text(factor: float, meanings: Collection[str]) -> str:
     if math.isclose(factor, -1, rel_tol=1e-7):
-        hints = (f" {hint}" for words, hint in _SIGNS.items() if re.search(words, formula))
+        hints = (f" {hint}" for name, hint in _SIGNS.items() if name in meanings)
         return f"Only its sign is wrong.{''.join(hints)}"
-    sign = " and a sign" * (factor < 0)
+    sign = " and a sign" if factor < 0 else ""
     return f"It is off by a constant factor{sign}: it gives {factor:.8g} times the right value."
 
 
@@ -83,7 +90,7 @@ def _print_points(check: FormulaCheck) -> None:
     ]
     headers = [
         with_unit(check.result, check.unit),
-        *["at (m)"] * profile,
+        *(["at (m)"] if profile else []),
         "formula",
         "converged",
         "bound",

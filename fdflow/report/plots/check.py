@@ -1,54 +1,92 @@
 """A formula check as a figure."""
 
-from typing import Any
+import textwrap
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from fdflow.report.gci import with_unit
+from fdflow.model.fluid import Array
+from fdflow.report.check import with_unit
 from fdflow.report.plots.figures import literal, new_figure
 from fdflow.verify.check.findings import FormulaCheck
 from fdflow.verify.check.validity import Validity
 
+_WORDS = {
+    "reynolds": "Reynolds number", "He": "Hedström number", "Bi": "Bingham number",
+    "G": "driving gradient", "darcy_friction_factor": "Darcy friction factor",
+    "fanning_friction_factor": "Fanning friction factor", "stress": "shear stress",
+}  # fmt: skip
+# A logarithmic axis cannot show an error of zero.
+_SMALLEST_PERCENT = 1e-14
+
 
 def check_figure(check: FormulaCheck) -> Figure:
-    """The error at each sample; the profiles, and the error against a parameter, if there are."""
+    """The error against a parameter, the profiles, and the error at each sample: any there are."""
     profile = check.case.profile
-    figure, axes = new_figure(1, 1 + (profile is not None) + (check.validity is not None))
-    title = check.formula if len(check.formula) < 60 else check.formula[:56] + " ..."
+    panels = (check.validity is not None) + (profile is not None)
+    has_samples = not panels or (len(check.errors) > 1 and np.isfinite(check.errors).any())
+    figure, axes = new_figure(1, panels + int(has_samples))
+    title = textwrap.shorten(check.formula, 60, placeholder=" ...")
     figure.suptitle(literal(f"{title}: {check.verdict}"), fontsize="medium")
-    _draw_samples(axes[0], check)
-    if profile is not None:
-        axes[1].plot(profile[0], profile[1], label="converged")
-        axes[1].plot(profile[0], profile[2], "o", markersize=3, label="formula")
-        axes[1].set(xlabel="position (m)", ylabel=literal(with_unit(check.result, check.unit)))
-        axes[1].locator_params(axis="x", nbins=5)
-        axes[1].legend(title="at the case")
     if check.validity:
-        _draw_validity(axes[-1], check.validity)
+        _draw_validity(axes.pop(0), check.validity)
+    if profile is not None:
+        _draw_profile(axes.pop(0), check, profile)
+    if has_samples:
+        _draw_samples(axes[0], check)
     return figure
 
 
-def _draw_samples(axes: Any, check: FormulaCheck) -> None:
-    errors = np.clip(np.abs(check.errors), 1e-16, 1e100)
-    axes.plot(range(1, len(errors)), errors[1:], "o", markersize=4, label="samples")
-    axes.plot(0, errors[0], "s", label="the case")
+def _label(name: str, unit: str) -> str:
+    name = name.rpartition(".")[2] if name.replace(".", "").isidentifier() else name
+    unit = unit.replace("^3", "³").replace("^2", "²").replace("^n", "ⁿ").replace("*", " ")
+    return literal(with_unit(_WORDS.get(name, name.replace("_", " ")), unit))
+
+
+def _percent(errors: Array) -> Array:
+    return np.clip(100 * np.abs(errors), _SMALLEST_PERCENT, 1e100)
+
+
+def _draw_profile(axes: Axes, check: FormulaCheck, profile: Array) -> None:
+    position, converged, formula = profile
+    axes.plot(position, converged, label="converged")
+    axes.plot(position, formula, "o", markersize=3, label="formula")
+    is_flat = check.problem.geometry.kind in ("channel", "film")
+    xlabel = "height above the lower wall (m)" if is_flat else "radius (m)"
+    axes.set(xlabel=xlabel, ylabel=_label(check.result, check.unit))
+    axes.locator_params(axis="x", nbins=5)
+    axes.legend(title="at the case")
+
+
+def _draw_samples(axes: Axes, check: FormulaCheck) -> None:
+    errors = _percent(np.array(check.errors))
+    axes.plot(0, errors[0], "s", color="tab:orange", label="the case")
+    if len(errors) > 1:
+        axes.plot(range(1, len(errors)), errors[1:], "o", color="tab:blue", ms=4, label="samples")
+    shown = list(errors[np.isfinite(errors)])
     if check.tolerance:
-        axes.axhline(check.tolerance, color="grey", linestyle="--", label="tolerance")
-    axes.set(xlabel="sample", ylabel="relative error")
-    if np.isfinite(errors).any():
-        axes.set(yscale="log", ylim=(np.nanmin(errors) / 10, np.nanmax(errors) * 10))
+        shown.append(100 * check.tolerance)
+        axes.axhline(shown[-1], color="grey", linestyle="--", label="tolerance")
+    axes.set(xlabel="sample", ylabel="error of the formula (%)")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if shown:
+        axes.set(yscale="log", ylim=(min(shown) / 10, max(shown) * 10))
     axes.legend()
 
 
-def _draw_validity(axes: Any, validity: Validity) -> None:
+def _draw_validity(axes: Axes, validity: Validity) -> None:
     values, limit = validity.values, 100 * validity.within
-    axes.semilogy(values, np.maximum(100 * np.abs(validity.errors), 1e-14))
-    axes.axhline(limit, color="grey", linestyle="--", label=f"{limit:g} %")
-    for low, high in validity.ranges:
-        axes.axvspan(low, high, color="tab:green", alpha=0.15)
+    axes.semilogy(values, _percent(validity.errors))
+    axes.axhline(limit, color="grey", linestyle="--")
+    for index, (low, high) in enumerate(validity.ranges):
+        label = None if index else f"within {limit:g} %"
+        axes.axvspan(low, high, color="tab:green", alpha=0.15, label=label)
     # A ratio crowds toward both 0 and 1, and reads best on a plain scale.
     if values[0] > 0 and values[-1] > 30 * values[0] and not 0.9 < values[-1] < 1:
         axes.set_xscale("log")
-    axes.set(xlabel=literal(with_unit(validity.parameter, validity.unit)), ylabel="error (%)")
-    axes.legend()
+    xlabel = _label(validity.quantity or validity.parameter, validity.unit)
+    axes.set(xlabel=xlabel, ylabel="error of the formula (%)")
+    if validity.ranges:
+        axes.legend()

@@ -1,156 +1,375 @@
-"""A user's formula, as text or as a Python function, read against the symbols of a case."""
+"""A user's formula, as text, a SymPy object or a function, under one reading of its symbols."""
 
 import functools
 import inspect
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 
 from fdflow.model.bounded import Bounded
 from fdflow.model.errors import InputError
-from fdflow.model.expression import MAX_LENGTH, Expression
-from fdflow.verify.check.quantities import PROFILE
-from fdflow.verify.check.round_off import evaluate_function, evaluate_text
-from fdflow.verify.check.symbols import Symbols
+from fdflow.model.units.conversion import Number, to_si
+from fdflow.verify.check.arithmetic import (
+    Function,
+    evaluate_function,
+    move_last_term,
+    parse_arithmetic,
+)
+from fdflow.verify.check.notation import (
+    EXAMPLE,
+    MAX_STEPS,
+    Equation,
+    Step,
+    python_notation,
+    read_equation,
+    read_steps,
+    spelling,
+)
+from fdflow.verify.check.quantities import Quantities, varies_across
+from fdflow.verify.check.symbolic import Symbolic, formula_text, is_symbolic
+from fdflow.verify.check.symbols import PI, NoValue, Symbol, Symbols, Term
+from fdflow.verify.check.vocabulary import AMBIGUOUS, Line
 
-_EXAMPLE = '"flow_rate = pi*G*R^4/(8*mu)"'
-_OF_POSITION = re.compile(r"^([^\s(]+) *\([ry]\)")
+Definitions = str | Iterable[str] | Mapping[str, Number | Symbolic]
+
+_WITH_UNIT = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?\s+[^\W\d]")
 
 
 @dataclass(frozen=True)
+class Reading:
+    """One way to read a formula. The mappings go from a word's spelling to its definition.
+
+    `settled` has the meanings of ambiguous symbols. `conventions` replace our meanings in the
+    formula, but not in `let`. The `defaults` of these arguments of a function stand. With
+    `sheared_only`, plugs are not compared.
+    """
+
+    settled: Mapping[str, str] = field(default_factory=dict)
+    conventions: Mapping[str, str] = field(default_factory=dict)
+    defaults: frozenset[str] = frozenset()
+    sheared_only: bool = False
+
+
+class Ambiguous(InputError):
+    """A word that may mean any of the `lines`."""
+
+    word: str
+    lines: list[Line]
+
+
+@dataclass(frozen=True, eq=False)
 class Formula:
-    """An equation. The `left` side is what it predicts, from the names in `arguments`."""
+    """An equation, in which `left` is what is predicted, wherever the `condition` holds.
+
+    `arguments` are the symbols of the right side, by the word typed. `optional` has the default
+    of each argument of a function that is a symbol too.
+    """
 
     text: str
-    left: Expression
-    arguments: tuple[str, ...]
-    symbols: Symbols
-    evaluator: Callable[[Mapping[str, Bounded]], Bounded]
-
-    @property
-    def target(self) -> str:
-        """The left side: a name, or arithmetic such as 1/sqrt(f)."""
-        return self.left.text.strip() if self.left.steps else self.left.names[0]
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys((*self.left.names, *self.arguments)))
-
-    def sources_of(self, names: Iterable[str]) -> set[str]:
-        return set().union(*map(self.symbols.sources, names))
+    target: str
+    left: Term
+    right: Callable[[Quantities], Bounded]
+    arguments: Mapping[str, Symbol]
+    condition: Term | None
+    reading: Reading
+    scope: "Scope"
+    optional: Mapping[str, object] = field(default_factory=dict)
 
     @functools.cached_property
-    def sources(self) -> set[str]:
-        """The keys, results and profiles that either side needs."""
-        return self.sources_of(self.names)
+    def legend(self) -> dict[str, Symbol]:
+        """Each word that the formula uses, itself or through a step, with its symbol."""
+        terms = [self.left, *([self.condition] if self.condition else [])]
+        words = dict(_typed(terms[0])) | dict(self.arguments) | dict(_typed(terms[-1]))
+        steps = {step.symbol for step in self.scope.steps}
+        for symbol in self.symbols:
+            if symbol in steps and symbol.term:
+                words = words | {w: s for w, s in _typed(symbol.term) if w not in words}
+        return {word: symbol for word, symbol in words.items() if symbol is not PI}
 
     @functools.cached_property
+    def symbols(self) -> list[Symbol]:
+        """Every symbol that the user wrote, or that stands in a definition chosen for them."""
+        found = [*self.left.symbols.values(), *self.arguments.values()]
+        found += self.condition.symbols.values() if self.condition else ()
+        for symbol in found:
+            if symbol.by_user and symbol.term:
+                found += [each for each in symbol.term.symbols.values() if each not in found]
+        return list(dict.fromkeys(found))
+
+    @functools.cached_property
+    def right_sources(self) -> frozenset[str]:
+        return frozenset().union(*(symbol.sources for symbol in self.arguments.values()))
+
+    @functools.cached_property
+    def sources(self) -> frozenset[str]:
+        """The keys, results and profiles that it needs."""
+        return frozenset().union(*(symbol.sources for symbol in self.symbols))
+
+    @property
     def is_profile(self) -> bool:
-        return varies_across(self.sources_of(self.left.names))
-
-    def sides(self, quantities: Mapping[str, Bounded]) -> tuple[Bounded, Bounded]:
-        """The converged value of the left side, and the formula's."""
-        known = {name: self.symbols.value(name, quantities) for name in self.names}
-        return evaluate_text(self.left, known), self.evaluator(known)
-
-    def restates(self, quantities: Mapping[str, Bounded]) -> bool:
-        """Whether it holds for arbitrary numbers too, and so says nothing about the flow."""
-        if not self.sources_of(self.left.names) & self.sources_of(self.arguments):
-            return False
-        random = np.random.default_rng(0)
-        for _ in range(3):
-            arbitrary = {
-                name: Bounded((np.mean(quantities[name].value) or 1.0) * random.uniform(1.0, 1.2))
-                for name in sorted(self.sources)
-            }
-            target, formula = self.sides(arbitrary)
-            if not abs(formula.value - target.value) <= 1e-7 * abs(target.value):
-                return False
-        return True
-
-    def other_conventions(self) -> list["Formula"]:
-        """Books also write a stress or a shear rate with the other sign, or with none."""
-        signed = {PROFILE + "stress", PROFILE + "shear_rate"}
-        name = self.symbols.long_name(self.target)
-        if name not in signed or signed & self.sources_of(self.arguments):
-            return []
-        lefts = (form.format(self.target) for form in ("-{}", "abs({})"))
-        return [replace(self, left=self.symbols.parse(left)) for left in lefts]
+        return varies_across(self.left.sources)
 
 
-def read_formula(
-    formula: str | Callable[..., Any], result: str | None, symbols: Symbols
-) -> Formula:
-    try:
-        if isinstance(formula, str):
-            read = _from_text(formula, result, symbols)
-        elif callable(formula):
-            read = _from_function(formula, result, symbols)
-        else:
-            raise InputError(f"must be text such as {_EXAMPLE}, or a function")
-        if varies_across(read.sources) and not read.is_profile:
-            remedy = "use it for velocity, stress, shear_rate or viscosity"
-            raise InputError(f"varies across the gap, and {read.target} does not; {remedy}")
-    except InputError as error:
-        raise error.within("formula") from None
-    return read
+def _typed(term: Term) -> Iterator[tuple[str, Symbol]]:
+    return ((term.words[name], symbol) for name, symbol in term.symbols.items())
 
 
-def read_name(text: str, symbols: Symbols) -> str:
-    expression = symbols.parse(text) if text.strip() else None
-    if expression is None or expression.steps or not expression.names:
-        raise InputError(f"{text.strip()!r:.40} is not one name, such as flow_rate")
-    return expression.names[0]
+@dataclass(frozen=True)
+class Defined:
+    """A step, with the symbol that it makes. `in_let` is false for one in the formula itself."""
+
+    name: str
+    symbol: Symbol
+    in_let: bool
 
 
-def varies_across(sources: set[str]) -> bool:
-    return any(name == "position" or name.startswith(PROFILE) for name in sources)
+class Scope:
+    """The meaning of each word under one reading: the user's steps so far, and then ours."""
+
+    def __init__(self, symbols: Symbols, reading: Reading) -> None:
+        self.symbols, self._reading = symbols, reading
+        self.steps: list[Defined] = []
+        # The words of the formula itself whose meaning was ours to choose.
+        self.open_words: dict[str, Symbol] = {}
+        self._own: dict[str, Symbol] = {}
+        self._log: str | None = None
+
+    def is_defined(self, word: str) -> bool:
+        return spelling(word) in self._own
+
+    def define(self, step: Step, in_let: bool) -> None:
+        if self.is_defined(step.name):
+            raise InputError(f"'{step.name}' is defined twice; give each step its own name")
+        if step.name == "log" and step.text in ("ln", "log10"):
+            self._log = step.text
+            return
+        term = self._definition(step, in_let)
+        symbol = Symbol(step.name, step.text, term.long_name, term.sources, term, by_user=True)
+        self._own[spelling(step.name)] = symbol
+        self.steps.append(Defined(step.name, symbol, in_let))
+
+    def _definition(self, step: Step, in_let: bool) -> Term:
+        """Arithmetic, or a number with its unit. "2 L" could be either, and is refused."""
+        if not _WITH_UNIT.match(step.text):
+            return self.term(step.text, in_let)
+        try:
+            number = to_si(step.text, None, step.name)
+        except InputError:
+            return self.term(step.text, in_let)
+        try:
+            self.term(step.text, in_let=True)
+        except InputError:
+            return self.term(repr(number))
+        remedy = "write a product with *, or the number in SI with no unit"
+        raise InputError(f"{step.text!r:.40} may be a product, or a number and its unit; {remedy}")
+
+    def notation(self, text: str) -> tuple[str, dict[str, str]]:
+        return python_notation(text, {*self._own, *map(spelling, self.symbols.parameters)})
+
+    def term(self, text: str, in_let: bool = False, condition: bool = False) -> Term:
+        return self.term_of(*self.notation(text), text, in_let, condition)
+
+    def term_of(
+        self, source: str, words: Mapping[str, str], text: str, in_let: bool, condition: bool
+    ) -> Term:
+        log = self._log
+        if log is None and not in_let and re.search(r"\blog\b", source):
+            self.open_words["log"] = Symbol("log", "ln", "", frozenset())
+            log = self._reading.conventions.get("log")
+        arithmetic = parse_arithmetic(source, text, log or "ln", condition)
+        used = {name: words[name] for name in re.findall(r"\bx\d+\b", source)}
+        symbols = {name: self.symbol(word, in_let) for name, word in used.items()}
+        return Term(arithmetic, used, symbols, source.strip("() ") in used)
+
+    def symbol(self, word: str, in_let: bool = False) -> Symbol:
+        spelt = spelling(word)
+        if own := self._own.get(spelt) or self.symbols.parameter(word):
+            return own
+        symbol = self._ours(word)
+        if in_let:
+            return symbol
+        self.open_words[word] = symbol
+        if spelt in self._reading.conventions:
+            return self.symbols.define(symbol.name, self._reading.conventions[spelt], by_user=True)
+        return symbol
+
+    def name(self, text: str) -> Symbol:
+        """The symbol that an option, such as a range, names."""
+        term = self.term(text, in_let=True) if text.strip() else None
+        if term is None or not term.is_one_name:
+            raise InputError(f"{text.strip()!r:.40} is not one name, such as flow_rate")
+        return next(iter(term.symbols.values()))
+
+    def _ours(self, word: str) -> Symbol:
+        try:
+            return self.symbols.listed(word)
+        except NoValue as fault:
+            lines = self.symbols.meanings(AMBIGUOUS, word)
+            if not lines:
+                raise self.symbols.refusal(word, fault) from None
+        definition = self._reading.settled.get(spelling(word))
+        if definition is None and len(lines) > 1:
+            raise ask_which(word, lines)
+        return self.symbols.define(spelling(word), definition or lines[0].definition, by_user=True)
 
 
-def _from_text(text: str, result: str | None, symbols: Symbols) -> Formula:
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"is over {MAX_LENGTH} characters long; shorten it")
-    if result is not None:
-        text = f"{result} = {text}"
-    left, *right = re.split("==|:=|[=≈]", text)
-    if len(right) != 1 or not right[0].strip() or not left.strip():
-        raise InputError(f"must be one result, '=' and its formula, such as {_EXAMPLE}")
-    left = re.sub(r"\bv(?= *\([ry]\))", "u", left.strip())
-    target = symbols.parse(_OF_POSITION.sub(r"\1", left))
-    if not target.names:
-        raise InputError(f"has no result before its '='; write it as in {_EXAMPLE}")
-    expression = symbols.parse(right[0].strip())
-    evaluator = functools.partial(evaluate_text, expression)
-    return Formula(" ".join(text.split()), target, expression.names, symbols, evaluator)
+def ask_which(word: str, lines: list[Line]) -> Ambiguous:
+    def choice(line: Line) -> str:
+        definition = line.definition.replace("profile_velocity", "u")
+        return f'`let="{word} = {definition}"`' + (f" ({line.words})" if line.words else "")
+
+    choices = " or ".join(map(choice, lines))
+    error = Ambiguous(f"books use '{word}' for more than one thing; say which, with {choices}")
+    error.word, error.lines = word, lines
+    return error
 
 
-def _from_function(function: Callable[..., Any], result: str | None, symbols: Symbols) -> Formula:
-    label = getattr(function, "__name__", "function")
-    try:
-        target = read_name(label if result is None else result, symbols)
-    except InputError:
-        if result is not None:
+class Statement:
+    """What the user gave: a formula, perhaps the name of its result, and definitions."""
+
+    def __init__(
+        self,
+        formula: str | Symbolic | Function,
+        result: str | None,
+        let: Definitions | None,
+        symbols: Symbols,
+    ) -> None:
+        self.symbols, self._result = symbols, None if result is None else str(result)
+        self._body: Equation | Function
+        try:
+            self._let = _read_let(let)
+        except InputError as error:
+            raise InputError(str(error), "let") from None
+        try:
+            if is_symbolic(formula):
+                formula = formula_text(formula)
+            if isinstance(formula, str):
+                self._body = read_equation(formula, self._result)
+                self._text = " ".join(formula.split())
+            elif callable(formula):
+                self._body = formula
+            else:
+                raise InputError(f"must be text such as {EXAMPLE}, a SymPy equation or a function")
+        except InputError as error:
+            raise error.within("formula") from None
+
+    @property
+    def named_after_result(self) -> bool:
+        """Whether it is a function whose name alone says what it gives."""
+        return self._result is None and not isinstance(self._body, Equation)
+
+    def read(self, reading: Reading) -> Formula:
+        scope, option = Scope(self.symbols, reading), "let"
+        try:
+            for step in self._let:
+                scope.define(step, in_let=True)
+            option = "formula"
+            if isinstance(self._body, Equation):
+                formula = self._from_equation(self._body, scope, reading)
+            else:
+                formula = self._from_function(self._body, scope, reading)
+            _require_sense(formula)
+        except Ambiguous as error:
+            error.key = option
             raise
-        raise InputError('does not say what it gives; pass result="flow_rate", say') from None
+        except InputError as error:
+            raise error.within(option) from None
+        return formula
+
+    def _from_equation(self, equation: Equation, scope: Scope, reading: Reading) -> Formula:
+        for step in equation.steps:
+            scope.define(step, in_let=False)
+        left, right = scope.term(equation.left), scope.term(equation.right)
+        source, words = scope.notation(equation.left)
+        if equation.right == "0" and (sides := move_last_term(source)):
+            # An error cannot be relative to a residual, which is zero.
+            left, right = (scope.term_of(x, words, equation.left, False, False) for x in sides)
+        condition = None
+        if equation.condition is not None:
+            condition = scope.term(equation.condition, condition=True)
+        text = self._text
+        if self._result is not None and not equation.steps:
+            text = f"{self._result} = {text}"
+        target = next(iter(left.words.values())) if left.is_one_name else equation.left
+        arguments = dict(_typed(right))
+        return Formula(text, target, left, right.value, arguments, condition, reading, scope)
+
+    def _from_function(self, function: Function, scope: Scope, reading: Reading) -> Formula:
+        label = getattr(function, "__name__", "function")
+        target = self._result or label
+        try:
+            scope.name(target)
+        except InputError as error:
+            if self._result is not None or isinstance(error, Ambiguous):
+                raise
+            raise InputError('does not say what it gives; pass `result="flow_rate"`, say') from None
+        arguments, optional = {}, {}
+        for parameter in _parameters(function):
+            name, has_default = parameter.name, parameter.default is not parameter.empty
+            try:
+                symbol = scope.symbol(name)
+            except InputError:
+                if has_default:
+                    continue
+                raise
+            if has_default and not scope.is_defined(name):
+                optional[name] = parameter.default
+            if name not in reading.defaults:
+                arguments[name] = symbol
+
+        def right(quantities: Quantities) -> Bounded:
+            known = {name: symbol.value(quantities) for name, symbol in arguments.items()}
+            return evaluate_function(function, known)
+
+        text = f"{target} = {label.strip('<>')}({', '.join(arguments)})"
+        left = scope.term(target)
+        return Formula(text, target, left, right, arguments, None, reading, scope, optional)
+
+
+def _parameters(function: Function) -> list[inspect.Parameter]:
     try:
-        parameters = inspect.signature(function).parameters.values()
+        parameters = list(inspect.signature(function).parameters.values())
     except ValueError:
         raise InputError("has no named arguments; wrap it in a lambda") from None
-    meanings = {}
-    for parameter in parameters:
-        if parameter.kind not in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
-            raise InputError("must take each argument by name, as in lambda G, R, mu: ...")
-        try:
-            meanings[parameter.name] = read_name(parameter.name.removesuffix("_"), symbols)
-        except InputError:
-            if parameter.default is parameter.empty:
-                raise
+    if any(each.kind not in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY) for each in parameters):
+        raise InputError("must take each argument by name, as in lambda G, R, mu: ...")
+    return parameters
 
-    def evaluator(known: Mapping[str, Bounded]) -> Bounded:
-        return evaluate_function(function, {own: known[name] for own, name in meanings.items()})
 
-    text = f"{target} = {label.strip('<>')}({', '.join(meanings)})"
-    return Formula(text, symbols.parse(target), tuple(meanings.values()), symbols, evaluator)
+def _read_let(let: Definitions | None) -> list[Step]:
+    if let is None:
+        return []
+    if isinstance(let, Mapping):
+        let = [f"{_as_text(name)} = {_as_text(value)}" for name, value in let.items()]
+    texts = list(let) if isinstance(let, Iterable) and not isinstance(let, str) else [let]
+    if not all(isinstance(text, str) for text in texts):
+        raise InputError('must be text such as "t = H; N = 30*omega/pi", or a dict')
+    steps = [step for text in texts for step in read_steps(text)]
+    if len(steps) > MAX_STEPS:
+        raise InputError(f"has over {MAX_STEPS} steps; use fewer, or a Python function")
+    return steps
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, str):
+        return value
+    return formula_text(value) if is_symbolic(value) else repr(to_si(value, None, "value"))
+
+
+def _require_sense(formula: Formula) -> None:
+    """Refuse a formula whose verdict would not be about what the user wrote."""
+    for step in formula.scope.steps:
+        if not step.in_let and step.symbol not in formula.symbols:
+            remedy = "remove it, or check it on its own"
+            raise InputError(
+                f"only the last equation is judged, and it does not use '{step.name}'; {remedy}"
+            )
+    if not formula.left.sources:
+        raise InputError(f"has no result before its '='; write it as in {EXAMPLE}")
+    if varies_across(formula.sources) and not formula.is_profile:
+        word = next(w for w, symbol in formula.legend.items() if varies_across(symbol.sources))
+        raise InputError(
+            f"'{word}' ({formula.legend[word].definition}) varies across the gap, and"
+            f" {formula.target} does not; use it for velocity, stress, shear_rate or viscosity,"
+            f' or give it your own meaning, as in `let="{word} = ..."`'
+        )

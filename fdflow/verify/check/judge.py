@@ -1,212 +1,224 @@
 """Is this formula right? It is compared with converged solutions at a case and around it."""
 
 import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from fdflow.api import as_problem
+from fdflow.api import Case, as_problem
 from fdflow.model.errors import InputError
 from fdflow.model.problem import Problem
-from fdflow.model.results import PROFILE_UNITS, RESULT_UNITS
-from fdflow.model.solution import Solution
-from fdflow.verify.check.findings import FormulaCheck, check_point
-from fdflow.verify.check.formula import Formula, read_formula
-from fdflow.verify.check.limits import limits_of
-from fdflow.verify.check.quantities import PROFILE, scalar_quantities
-from fdflow.verify.check.symbols import Symbols
+from fdflow.model.units.conversion import Number
+from fdflow.verify.check.arithmetic import Function
+from fdflow.verify.check.caveats import explained, untested_terms, warnings_of
+from fdflow.verify.check.findings import CheckPoint, FormulaCheck
+from fdflow.verify.check.formula import Definitions, Formula
+from fdflow.verify.check.inquiry import Inquiry, Request
+from fdflow.verify.check.quantities import PROFILE, unit_of
+from fdflow.verify.check.symbolic import Symbolic
 from fdflow.verify.check.trial import (
-    AGREES,
-    DIFFERS,
     RESOLUTION,
-    UNDEFINED,
-    UNRESOLVED,
-    UNSOLVED,
-    Bench,
+    Outcome,
+    Sampling,
     Trial,
-    run_trial,
 )
-from fdflow.verify.check.validity import scan
-from fdflow.verify.check.variables import Variables
+from fdflow.verify.check.variables import Ends
 from fdflow.verify.options import fraction, whole
-from fdflow.verify.reference import converged
 
 MAX_SAMPLES = 10_000
 
 
 def check(
-    problem: Problem,
-    formula: str | Callable[..., Any],
+    problem: Case,
+    formula: str | Symbolic | Function,
     *,
     result: str | None = None,
-    tolerance: float | str | None = None,
-    ranges: Mapping[str, tuple[Any, Any]] | None = None,
+    let: Definitions | None = None,
+    tolerance: Number | None = None,
+    ranges: Mapping[str, Ends] | None = None,
     hold: Iterable[str] = (),
     samples: int = 40,
     seed: int = 0,
     against: str | None = None,
-    within: float | str | None = None,
+    within: Number | None = None,
 ) -> FormulaCheck:
-    """Judge `formula`: text such as "flow_rate = pi*G*R^4/(8*mu)", or a function of such names.
+    """Judge a formula against converged solutions, at a case and at samples around it.
 
-    A function gives the `result` named here, or the one that it is named after. Each input varies
-    from half to twice its value in the case, unless `ranges` has its (low, high) or it is in
-    `hold`. The verdict rests on the solver's error bound, or on a relative `tolerance`.
-    `against` names a parameter over which to find where the error stays `within` a limit: by
-    default the tolerance, or 1 %.
+    A sample agrees if |formula - converged| ≤ 2 (the solver's error bound + the formula's
+    round-off), or if the relative error is within `tolerance`. One sample that differs refutes
+    the formula, unless it holds under another usual convention, which is then named.
+
+    Parameters
+    ----------
+    problem : Problem, dict or path
+        The case: a single flow, not a network.
+    formula : str, SymPy expression or equation, or function
+        An equation in SI, such as "flow_rate = pi*G*R^4/(8*mu)", with any steps before it. A
+        function takes symbols as its arguments, one point at a time.
+    result : str, optional
+        What a bare expression or a function gives. By default, what the function is named after.
+    let : str or dict, optional
+        Your own symbols, such as "t = H; N = 30*omega/pi". They override ours. In a dict a
+        definition may also be a number, a Pint quantity or a SymPy expression.
+    tolerance : float or str, optional
+        The relative error to accept, such as 0.01 or "1%". By default the formula must be exact.
+    ranges : dict, optional
+        The (low, high) of inputs, as numbers in SI, text with units or Pint quantities. Any other
+        input varies from half to twice its value in the case.
+    hold : iterable of str
+        Inputs to keep as they are in the case.
+    samples : int
+        How many samples to compare, beside the case.
+    seed : int
+        The seed of the samples.
+    against : str, optional
+        An input, or a result such as "Re", over which to scan the error.
+    within : float or str, optional
+        The error that the scan should stay within. By default it is the tolerance, or 1 %.
+
+    Returns
+    -------
+    FormulaCheck
+        The verdict and its evidence. It is true only if the formula is confirmed.
+
+    Raises
+    ------
+    InputError
+        If the formula cannot be read, cannot fail, or has a symbol with no one meaning here.
+    NotConvergedError, NoSolutionError
+        If the case itself cannot be solved.
+
+    Examples
+    --------
+    >>> import fdflow
+    >>> oil = fdflow.Newtonian(viscosity=0.1)
+    >>> case = fdflow.Problem(fdflow.Channel(gap=0.002), oil, {"pressure_gradient": -500})
+    >>> assert fdflow.check(case, "u_max = G*b^2/(2*mu)", let="b = H/2", samples=4)
+    >>> wrong = fdflow.check(case, "V = G*H^2/(8*mu)", samples=4)
+    >>> wrong.verdict, round(wrong.factor, 6)
+    ('refuted', 1.5)
     """
-    problem = as_problem(problem)
-    if not isinstance(problem, Problem):
+    flow = as_problem(problem)
+    if not isinstance(flow, Problem):
         raise InputError("must be a single flow with a [geometry], not a network", "case")
     limit = None if tolerance is None else fraction(tolerance, "tolerance")
     band = (limit or 0.01) if within is None else fraction(within, "within")
     if within is not None and against is None:
-        raise InputError("needs a parameter to scan; name it with --against", "within")
+        raise InputError("needs a parameter to scan; name it with `against=`", "within")
+    if not isinstance(ranges, Mapping | None):
+        raise InputError('must be a dict, such as {"R": ("1 mm", "5 mm")}', "ranges")
     count, seed = whole(samples, "samples", 0, MAX_SAMPLES), whole(seed, "seed", 0, 2**63)
-
-    solution = converged(problem)
-    quantities = scalar_quantities(problem, solution)
-    symbols = Symbols(problem, quantities, solution.profile is not None)
-    read = read_formula(formula, result, symbols)
-    case = run_trial(read, problem, solution, {})
-    if isinstance(case, str):
-        raise InputError(f"the case {case}; choose another case or result", "formula")
-    if read.restates(case.quantities):
-        remedy = "write it in terms of the inputs or of other results"
-        raise InputError(f"only restates {read.target}, so it cannot fail; {remedy}", "formula")
-    long_name = symbols.long_name(read.target)
-    read, case, convention = _in_its_convention(read, case, problem, solution, limit)
-    variables = Variables(problem, read, quantities)
-    chosen = variables.read_ranges(ranges or {}, [hold] if isinstance(hold, str) else hold)
-    bench = Bench(read, variables, solution, chosen)
-    try:
-        validity = None if against is None else scan(bench, against, band, chosen)
-    except InputError as error:
-        raise error.within("against") from None
-
-    trials, skipped = [case], Counter[str]()
-    for sample in variables.samples(chosen, count, seed, exact=limit is None):
-        trial = bench.trial(sample)
-        if isinstance(trial, str):
-            skipped[trial] += 1
-        else:
-            trials.append(trial)
-        if len(trials) > count:
-            break
-
-    outcomes = [trial.outcome(limit) for trial in trials]
-    verdict, reason = _verdict(outcomes, skipped, count, limit)
-    stuck = solution.status == "no_flow" and not any(trial.expected.any() for trial in trials)
-    if verdict == "confirmed" and stuck and read.arguments:
-        verdict, reason = "inconclusive", "nothing flows, so it is untested; use a case that does"
-    decisive = {"refuted": DIFFERS, "confirmed": AGREES}.get(verdict)
-    telling = [t for t, each in zip(trials, outcomes, strict=True) if decisive in (each, None)]
-    worst = max(
-        telling, key=lambda trial: math.inf if math.isnan(trial.error) else abs(trial.error)
+    request = Request(
+        formula,
+        result,
+        let,
+        {str(name): ends for name, ends in (ranges or {}).items()},
+        [hold] if isinstance(hold, str) else [str(name) for name in hold or ()],
+        None if against is None else str(against),
+        Sampling(count, seed, limit),
     )
-    only_at_case = verdict == "refuted" and outcomes[0] == AGREES
-    varied = _covered(trials[1:])
-    return FormulaCheck(
-        problem=problem,
-        formula=read.text,
-        result=long_name.removeprefix(PROFILE),
-        unit=_unit(long_name, problem),
-        verdict=verdict,
-        reason=reason,
+    return _findings(Inquiry(request, flow), band)
+
+
+def _findings(inquiry: Inquiry, within: float) -> FormulaCheck:
+    validity, scanned = inquiry.scan(within)
+    evidence = inquiry.evidence(inquiry.read, inquiry.sampler)
+    varied = _covered(evidence.trials[1:])
+    evidence = inquiry.with_counterexample(evidence, scanned)
+    formula, trials = inquiry.as_written, evidence.trials
+    outcomes = [trial.outcome(inquiry.tolerance) for trial in trials]
+    decisive = {"refuted": Outcome.DIFFERS, "confirmed": Outcome.AGREES}.get(evidence.verdict)
+    telling = [t for t, each in zip(trials, outcomes, strict=True) if decisive in (each, None)]
+    worst = max(telling, key=lambda t: math.inf if math.isnan(t.error) else abs(t.error))
+    refuted = evidence.verdict == "refuted"
+    found = FormulaCheck(
+        problem=inquiry.case.problem,
+        formula=inquiry.read.formula.text,
+        result=formula.left.long_name.removeprefix(PROFILE) or formula.target,
+        unit=unit_of(formula.left.long_name, inquiry.case.problem) or "",
+        verdict=evidence.verdict,
+        reason=evidence.reason,
         max_relative_error=abs(worst.error),
-        tolerance=limit,
+        tolerance=inquiry.tolerance,
         samples=len(trials),
         errors=tuple(trial.error for trial in trials),
-        skipped=dict(skipped),
-        case=check_point(case),
-        worst=check_point(worst),
-        factor=_constant_factor(trials) if verdict == "refuted" else None,
-        breaks_with=_culprits(bench, worst, limit) if only_at_case else (),
+        skipped=dict(evidence.skipped),
+        case=_point(trials[0]),
+        worst=_point(worst),
+        factor=_constant_factor(trials) if refuted else None,
+        breaks_with=_culprits(inquiry, worst) if refuted and outcomes[0] is Outcome.AGREES else (),
         varied=varied,
-        symbols={name: text for name in read.names if (text := symbols.definition(name)) != name},
+        symbols=_plain_names(inquiry.read.formula) | _legend(inquiry.read.formula),
         validity=validity,
-        seed=seed,
-        warnings=(*solution.warnings, *convention, *limits_of(bench, solution, varied, chosen)),
+        seed=inquiry.request.sampling.seed,
+        warnings=tuple(warnings_of(inquiry, varied)),
+        legend=_legend(inquiry.read.formula),
+        points=tuple(replace(_point(trial), profile=None) for trial in trials),
+    )
+    if Outcome.DIFFERS in outcomes or Outcome.UNDEFINED in outcomes:
+        return explained(inquiry, found)
+    untested = untested_terms(inquiry, varied) if found and varied else None
+    return replace(found, verdict="inconclusive", reason=untested) if untested else found
+
+
+def _culprits(inquiry: Inquiry, worst: Trial) -> tuple[str, ...]:
+    solved = worst.solved
+    alone = {p: inquiry.sampler.trial({p: x}, solved.offset) for p, x in solved.inputs.items()}
+    return tuple(
+        path
+        for path, trial in alone.items()
+        if isinstance(trial, Trial) and trial.outcome(inquiry.tolerance) is Outcome.DIFFERS
     )
 
 
-def _in_its_convention(
-    formula: Formula, case: Trial, problem: Problem, solution: Solution, tolerance: float | None
-) -> tuple[Formula, Trial, list[str]]:
-    """The formula with the sign of stress that it takes at the case, and a word if that is new."""
-    for other in formula.other_conventions() if case.outcome(tolerance) == DIFFERS else ():
-        trial = run_trial(other, problem, solution, {})
-        if isinstance(trial, Trial) and trial.outcome(tolerance) == AGREES:
-            ours = f"fdflow's {formula.target} has the sign of the velocity's gradient"
-            return other, trial, [f"it was judged as a formula for {other.target}, since {ours}"]
-    return formula, case, []
+def _point(trial: Trial) -> CheckPoint:
+    at, places = trial.worst, trial.position
+    return CheckPoint(
+        dict(trial.solved.inputs),
+        float(trial.expected[at]),
+        float(trial.predicted[at]),
+        trial.error,
+        float(trial.bound[at]),
+        None if places is None else float(places[at]),
+        None if places is None else np.array([places, trial.expected, trial.predicted]),
+    )
 
 
-def _verdict(
-    outcomes: Sequence[str], skipped: Counter[str], wanted: int, tolerance: float | None
-) -> tuple[str, str]:
-    tally, total = Counter(outcomes), len(outcomes)
-    measure = "the error bound" if tolerance is None else f"{100 * tolerance:g} %"
-    if tally[DIFFERS]:
-        return "refuted", f"it is off by more than {measure} at {tally[DIFFERS]} of {total} samples"
-    if tally[UNDEFINED]:
-        return "inconclusive", (
-            f"the formula has no value at {tally[UNDEFINED]} of {total} samples;"
-            " look for a division by zero, or a root or power of a negative number"
-        )
-    if outcomes[0] == UNRESOLVED or 4 * tally[UNRESOLVED] > total:
-        return "inconclusive", (
-            f"at {tally[UNRESOLVED]} of {total} samples, round-off in the formula or the solver's"
-            f" bound is too wide to show agreement to {tolerance or RESOLUTION:g};"
-            " rearrange terms that cancel, or give a wider tolerance"
-        )
-    if skipped and (2 * (total - 1) < wanted or 4 * skipped[UNSOLVED] > total):
-        remedy = "narrow the ranges, or hold some inputs"
-        return "inconclusive", f"too few samples could be compared ({total - 1}); {remedy}"
-    rest = "; round-off or the bound is too wide to judge the rest" * (tally[UNRESOLVED] > 0)
-    return "confirmed", f"it agrees within {measure} at {tally[AGREES]} of {total} samples{rest}"
+def _legend(formula: Formula) -> dict[str, str]:
+    legend = {word: symbol.definition for word, symbol in formula.legend.items()}
+    for name in formula.reading.defaults:
+        legend[name] = f"{formula.optional[name]!r:.40}, its default"
+    return legend | ({"log": "ln"} if "log" in formula.scope.open_words else {})
+
+
+def _plain_names(formula: Formula) -> dict[str, str]:
+    """The meaning of each of our symbols that was typed another way, under its first name."""
+    return {
+        symbol.name: symbol.definition
+        for symbol in formula.legend.values()
+        if not symbol.by_user and not formula.scope.is_defined(symbol.name)
+    }
 
 
 def _constant_factor(trials: Sequence[Trial]) -> float | None:
     """The formula over the right value, if that is the same wherever both are known."""
-    expected, predicted, slack = (
-        np.concatenate([getattr(trial, name) for trial in trials])
-        for name in ("expected", "predicted", "slack")
-    )
+    expected = np.concatenate([trial.expected for trial in trials])
+    predicted = np.concatenate([trial.predicted for trial in trials])
+    bound = np.concatenate([trial.bound for trial in trials])
     with np.errstate(all="ignore"):
-        sharp = (slack < RESOLUTION * np.abs(expected)) & np.isfinite(predicted)
-        if len(np.unique(expected[sharp])) < 2 and len(trials) < 3 or not sharp.any():
+        sharp = (bound < RESOLUTION * np.abs(expected)) & np.isfinite(predicted)
+        # Any two numbers differ by a factor: it takes more to show that it is constant.
+        if not sharp.any() or (len(np.unique(expected[sharp])) < 2 and len(trials) < 3):
             return None
         factor = float(np.median(predicted[sharp] / expected[sharp]))
-        misfit = np.abs(predicted - factor * expected) - (1 + abs(factor)) * slack
+        misfit = np.abs(predicted - factor * expected) - (1 + abs(factor)) * bound
         constant = np.all(misfit <= 1e-8 * np.abs(predicted))
     return factor if factor and constant else None
 
 
-def _culprits(bench: Bench, worst: Trial, tolerance: float | None) -> tuple[str, ...]:
-    alone = {path: bench.trial({path: value}) for path, value in worst.inputs.items()}
-    return tuple(
-        path
-        for path, trial in alone.items()
-        if isinstance(trial, Trial) and trial.outcome(tolerance) == DIFFERS
-    )
-
-
 def _covered(trials: Sequence[Trial]) -> dict[str, tuple[float, float]]:
-    columns = {
-        path: [t.inputs[path] for t in trials] for each in trials[:1] for path in each.inputs
-    }
+    """The range of each input that varied."""
+    samples = [trial.solved.inputs for trial in trials]
+    columns = {path: [each[path] for each in samples] for path in (samples[0] if samples else ())}
     return {path: (min(v), max(v)) for path, v in columns.items() if min(v) < max(v)}
-
-
-def _unit(long_name: str, problem: Problem) -> str:
-    if long_name.startswith(PROFILE) or long_name == "viscosity":
-        return PROFILE_UNITS[long_name.removeprefix(PROFILE)]
-    keys = problem._number_keys()
-    if long_name == "found":
-        return keys[problem.unknown or ""].unit or ""
-    units = {path.rpartition(".")[2]: key.unit or "" for path, key in keys.items()} | RESULT_UNITS
-    others = {"G": "Pa/m", "plug_start": "m", "plug_end": "m", "angular_velocity": "rad/s"}
-    return (units | others).get(long_name, "")

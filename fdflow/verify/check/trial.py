@@ -1,38 +1,46 @@
-"""One comparison of a formula with a converged solution."""
+"""The comparison of a formula with a converged solution, at one sample and at many."""
 
+import math
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from enum import Enum, auto
 
 import numpy as np
 
-from fdflow.model.bounded import Bounded
 from fdflow.model.errors import InputError, NoSolutionError, NotConvergedError
 from fdflow.model.fluid import Array
-from fdflow.model.problem import Problem
-from fdflow.model.solution import Solution
 from fdflow.verify.check.formula import Formula
-from fdflow.verify.check.quantities import profile_quantities, resolved, scalar_quantities
-from fdflow.verify.check.variables import Variables
+from fdflow.verify.check.quantities import SHEAR_RATE, Quantities, Solved
+from fdflow.verify.check.variables import Ranges, Variables
 from fdflow.verify.reference import converged
 
 # Agreement within bounds that are wider than this share of the value confirms nothing.
 RESOLUTION = 1e-6
-_MARGIN = 2.0
-AGREES, DIFFERS, UNRESOLVED, UNDEFINED = "agrees", "differs", "unresolved", "undefined"
 UNSOLVED = "did not converge"
+_SAFETY_FACTOR = 2.0
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Outcome(Enum):
+    AGREES = auto()
+    DIFFERS = auto()
+    UNRESOLVED = auto()  # The bound is too wide to tell.
+    UNDEFINED = auto()  # The formula has no value.
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Both sides at one sample, as arrays: one value, or one for each position."""
+    """Both sides at one sample, as arrays: one value, or one for each position.
 
-    inputs: Mapping[str, float]
-    quantities: Mapping[str, Bounded]
+    `bound` is the difference that the solver's error and round-off could explain.
+    """
+
+    solved: Solved
     position: Array | None
     expected: Array
     predicted: Array
-    slack: Array
+    bound: Array
     scale: Array
 
     @property
@@ -50,79 +58,114 @@ class Trial:
     def error(self) -> float:
         return float(self.errors[self.worst])
 
-    def outcome(self, tolerance: float | None) -> str:
+    @property
+    def size(self) -> float:
+        """The largest error's magnitude; infinite if the formula has no value somewhere."""
+        return abs(self.error) if np.isfinite(self.errors).all() else math.inf
+
+    def outcome(self, tolerance: float | None) -> Outcome:
         with np.errstate(all="ignore"):
-            errors, slack = np.abs(self.errors), self.slack / self.scale
-            if np.any(errors - slack > (tolerance or 0.0)):
-                return DIFFERS
+            errors, bound = np.abs(self.errors), self.bound / self.scale
+            if np.any(errors - bound > (tolerance or 0.0)):
+                return Outcome.DIFFERS
         if not np.isfinite(errors).all():
-            return UNDEFINED
-        resolved = slack <= RESOLUTION if tolerance is None else errors + slack <= tolerance
-        return AGREES if resolved.all() else UNRESOLVED
+            return Outcome.UNDEFINED
+        resolved = bound <= RESOLUTION if tolerance is None else errors + bound <= tolerance
+        return Outcome.AGREES if resolved.all() else Outcome.UNRESOLVED
 
 
-def run_trial(
-    formula: Formula, problem: Problem, solution: Solution, inputs: Mapping[str, float]
-) -> Trial | str:
+def quantities_for(formula: Formula, solved: Solved) -> Quantities:
+    return solved.with_profiles if formula.is_profile else solved.scalars
+
+
+def run_trial(formula: Formula, solved: Solved) -> Trial | str:
     """The comparison, or why there is none."""
-    quantities = scalar_quantities(problem, solution)
-    if formula.is_profile:
-        quantities |= profile_quantities(problem, solution)
+    quantities = quantities_for(formula, solved)
     if missing := formula.sources - quantities.keys():
         return f"had no {min(missing)}"
-    target, answer = formula.sides(quantities)
-    with np.errstate(all="ignore"):
-        expected, doubt, predicted, noise = np.broadcast_arrays(
-            *map(np.atleast_1d, (target.value, target.error, answer.value, answer.error))
-        )
-        usable = np.isfinite(expected) & np.isfinite(doubt)
-        position = quantities["position"].value if formula.is_profile else None
-        if position is not None:
-            # Such terms as r log r have a limit on the axis or a wall, but no value.
-            usable[[0, -1]] &= ~np.isnan(predicted[[0, -1]])
-        pointwise = formula.symbols.long_name(formula.target) == "viscosity"
-        if pointwise:
-            usable &= _MARGIN * doubt <= RESOLUTION * np.abs(expected) / 2
+    target, answer = formula.left.value(quantities), formula.right(quantities)
+    expected, uncertainty, predicted, round_off = np.broadcast_arrays(
+        *map(np.atleast_1d, (target.value, target.error, answer.value, answer.error))
+    )
+    usable = np.isfinite(expected) & np.isfinite(uncertainty)
+    position = quantities["position"].value if formula.is_profile else None
+    if position is not None:
+        # Such terms as r log r have a limit on the axis or a wall, but no value.
+        usable[[0, -1]] &= ~np.isnan(predicted[[0, -1]])
+    pointwise = formula.is_profile and formula.left.long_name == "viscosity"
+    if pointwise:
+        usable &= _SAFETY_FACTOR * uncertainty <= RESOLUTION * np.abs(expected) / 2
     if not usable.any():
         return f"had no finite {formula.target}"
+    if formula.reading.sheared_only:
+        usable &= quantities[SHEAR_RATE].value != 0
+    if formula.condition:
+        holds = formula.condition.value(quantities)
+        usable &= holds.value - holds.error > 0.5
+    if not usable.any():
+        return "lay outside the condition"
     expected, predicted = expected[usable], predicted[usable]
     peak = np.abs(expected).max() or np.abs(predicted).max() or 1.0
     return Trial(
-        inputs,
-        quantities,
+        solved,
         None if position is None else position[usable],
         expected,
         predicted,
-        _MARGIN * (doubt + noise)[usable],
+        _SAFETY_FACTOR * (uncertainty[usable] + round_off[usable]),
         np.abs(expected) if pointwise else np.full_like(expected, peak),
     )
 
 
-class Bench:
+@dataclass(frozen=True)
+class Sampling:
+    """How many samples to compare, from which seed, and to what tolerance."""
+
+    count: int
+    seed: int
+    tolerance: float | None
+
+
+class Sampler:
     """Runs trials at samples around a case, and turns away those in another regime.
 
-    The user gave ranges for the inputs in `claimed`: a regime to which those alone lead is tried.
+    A regime to which the user's `ranges` alone lead is tried.
     """
 
-    def __init__(
-        self, formula: Formula, variables: Variables, case: Solution, claimed: Collection[str]
-    ) -> None:
-        self.formula, self.variables, self._claimed = formula, variables, claimed
-        self._status, self._regime = case.status, _regime(variables.problem, case)
+    def __init__(self, formula: Formula, variables: Variables, ranges: Ranges) -> None:
+        self.formula, self.variables, self.ranges = formula, variables, ranges
+        self._status, self._regime = variables.case.solution.status, _regime(variables.case)
 
-    def trial(self, sample: Mapping[str, float]) -> Trial | str:
+    def run(
+        self, sampling: Sampling, stop_at: Collection[Outcome] = ()
+    ) -> tuple[list[Trial], Counter[str]]:
+        """The trials at the samples, and the number of draws skipped for each cause."""
+        trials: list[Trial] = []
+        skipped = Counter[str]()
+        exact = sampling.tolerance is None
+        for sample in self.variables.samples(self.ranges, sampling.count, sampling.seed, exact):
+            # Multiples of the golden ratio spread evenly, however many there are.
+            trial = self.trial(sample, offset=0.02 + 0.96 * (len(trials) * _GOLDEN % 1))
+            if isinstance(trial, str):
+                skipped[trial] += 1
+                continue
+            trials.append(trial)
+            if len(trials) >= sampling.count or trial.outcome(sampling.tolerance) in stop_at:
+                break
+        return trials, skipped
+
+    def trial(self, sample: Mapping[str, float], offset: float = 0.5) -> Trial | str:
         """The comparison at a sample, or why it was skipped."""
-        solved = self._solve(sample)
+        solved = self.solve(sample, offset)
         if isinstance(solved, str):
             return solved
-        if change := self._change(*solved):
-            own = {path: value for path, value in sample.items() if path in self._claimed}
-            alone = self._solve(own) if own else ""
-            if isinstance(alone, str) or self._change(*alone) != change:
+        if change := self._change(solved):
+            asked = {path: value for path, value in sample.items() if path in self.ranges}
+            alone = self.solve(asked) if asked else ""
+            if isinstance(alone, str) or self._change(alone) != change:
                 return change
-        return run_trial(self.formula, *solved, sample)
+        return run_trial(self.formula, solved)
 
-    def _solve(self, sample: Mapping[str, float]) -> tuple[Problem, Solution] | str:
+    def solve(self, sample: Mapping[str, float], offset: float = 0.5) -> Solved | str:
         try:
             problem = self.variables.problem_at(sample)
             solution = converged(problem)
@@ -132,32 +175,33 @@ class Bench:
             return "had no solution"
         except NotConvergedError:
             return UNSOLVED
-        stopped = solution.status == "no_flow" != self._status
-        return "did not flow" if stopped else (problem, solution)
+        if solution.status == "no_flow" != self._status:
+            return "did not flow"
+        return Solved(problem, solution, sample, offset)
 
-    def _change(self, problem: Problem, solution: Solution) -> str | None:
-        if solution.status != self._status:
+    def _change(self, solved: Solved) -> str | None:
+        if solved.solution.status != self._status:
             return "flowed"
-        traits = _regime(problem, solution).items()
-        return next(
-            (name for name, trait in traits if trait != self._regime.get(name, trait)), None
-        )
+        for words, trait in _regime(solved).items():
+            if trait != self._regime.get(words, trait):
+                return words
+        return None
 
 
-def _regime(problem: Problem, solution: Solution) -> dict[str, Any]:
+def _regime(solved: Solved) -> dict[str, object]:
     """The traits on which a formula's branch depends, each under the words for a change in it."""
+    problem, solution = solved.problem, solved.solution
     if solution.status == "no_flow":
         return {}
-    traits: dict[str, Any] = {}
+    traits: dict[str, object] = {}
 
     def sign(name: str) -> float:
         value = getattr(solution, name, 0.0)
         return float(np.sign(value)) if abs(value) > solution.error.get(name, 0.0) else 0.0
 
     traits["ran the other way"] = [sign(name) for name in ("flow_rate", "velocity", "torque")]
-    geometry = resolved(problem, "geometry", getattr(solution, "found", 0.0))
-    if hasattr(geometry, "span"):
-        low, high = geometry.span
+    if solved.span:
+        low, high = solved.span
 
         def side(position: float) -> int:
             near = 1e-9 * (high - low)
@@ -165,7 +209,7 @@ def _regime(problem: Problem, solution: Solution) -> dict[str, Any]:
 
         # A plug in mid-stream is always there with a yield stress; one on a wall changes the flow.
         ends = map(side, np.ravel(getattr(solution, "plugs", ())))
-        free = {"pipe": -1, "film": 1}.get(geometry.kind)
+        free = {"pipe": -1, "film": 1}.get(problem.geometry.kind)
         traits["had other plugs"] = [end for end in ends if end not in (0, free)]
         if hasattr(solution, "max_velocity_position") and free is None:
             traits["peaked elsewhere"] = side(solution.max_velocity_position)

@@ -1,29 +1,59 @@
 """The error of an approximation against one parameter, and where it stays small."""
 
+import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from fdflow.model.errors import InputError
 from fdflow.model.fluid import Array
-from fdflow.model.results import RESULT_UNITS
-from fdflow.verify.check.formula import read_name, varies_across
-from fdflow.verify.check.trial import AGREES, DIFFERS, Bench, Trial
-from fdflow.verify.check.variables import RATIO, SLOPE, between
+from fdflow.verify.check.quantities import Solved, unit_of, varies_across
+from fdflow.verify.check.symbols import Symbol
+from fdflow.verify.check.trial import Outcome, Sampler, Trial
+from fdflow.verify.check.variables import RATIO, REYNOLDS, SLOPE, Ends, between
 
-_POINTS, _HALVINGS = 49, 20
+_POINTS, _BISECTIONS = 49, 20
 _REACH = 1000.0
+
+# A scan is a path through the values of one input, from 0 at its start to 1 at its end.
+_Path = Callable[[float], float]
+_Trials = dict[float, Trial | None]
 
 
 @dataclass(frozen=True)
 class Validity:
-    """The signed relative `errors` at `values` of a parameter, the rest of the case held.
+    """A formula's error against one parameter, with the rest of the case held.
 
-    `ranges` are the intervals in which the error stays `within` the limit. One that ends at
-    the first or last of `values` may go on past it.
+    Attributes
+    ----------
+    parameter : str
+        The name that was scanned, as it was given.
+    unit : str
+        Its SI unit.
+    values : numpy.ndarray
+        Its values, in rising order.
+    errors : numpy.ndarray
+        The signed relative error at each, (formula - converged)/converged.
+    within : float
+        The limit on the error's magnitude.
+    ranges : tuple of (float, float)
+        The intervals in which the error stays within the limit. One that ends at the first or
+        the last of `values` may go on past it.
+    quantity : str
+        The key or the result that `parameter` stands for, if there is one.
+
+    Examples
+    --------
+    Stokes' drag does not depend on the sphere's density, so this error is 10 % throughout.
+
+    >>> import fdflow
+    >>> ball = fdflow.Sphere(diameter=1e-3, density=2000)
+    >>> case = fdflow.Problem(ball, fdflow.Newtonian(viscosity=1, density=1000))
+    >>> scan = fdflow.check(case, "F = 3.3*pi*mu*U*D", against="D", samples=0).validity
+    >>> round(float(scan.errors.max()), 9), scan.ranges
+    (0.1, ())
     """
 
     parameter: str
@@ -32,121 +62,172 @@ class Validity:
     errors: Array
     within: float
     ranges: tuple[tuple[float, float], ...]
+    quantity: str = ""
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
+        """The attributes, as plain values for JSON."""
         curve = {"values": self.values.tolist(), "errors": self.errors.tolist()}
         return {**vars(self), **curve, "ranges": [list(each) for each in self.ranges]}
 
 
 def scan(
-    bench: Bench, name: str, within: float, ranges: Mapping[str, tuple[float, float]]
-) -> Validity:
-    """Scan an input; or, for a result such as Re, the input that drives it."""
-    variables, symbols = bench.variables, bench.formula.symbols
-    own = variables.find(name)
-    shown = None if own else read_name(name, symbols)
-    path = own or _knob(bench, shown or "")
-    point = _line(bench, path, ranges)
-
-    def run(share: float) -> Trial | None:
-        trial = bench.trial({path: point(share)})
-        # Where round-off hides even the limit, the error is not known well enough to draw.
-        known = isinstance(trial, Trial) and (
-            trial.outcome(within) in (AGREES, DIFFERS) or np.all(trial.slack < within * trial.scale)
+    sampler: Sampler, name: str, within: float, ends: Ends | None
+) -> tuple[Validity, list[Trial]]:
+    """Scan an input; or, for a result such as He, an input that changes it, between `ends`."""
+    variables = sampler.variables
+    varied, shown = variables.find(name), None
+    if varied is None or (varied == REYNOLDS and varied not in sampler.ranges):
+        shown = sampler.formula.scope.name(name)
+        varied = _input_that_changes(sampler, shown, name)
+    unit = unit_of(shown.long_name, variables.problem) if shown else variables.unit(varied)
+    path = _path(sampler, varied)
+    if shown and ends is not None:
+        low, high = variables.read_ends(ends, unit, name)
+        path = _part_of(sampler, varied, path, shown, (low, high))
+        sampler = Sampler(
+            sampler.formula, variables, {**sampler.ranges, varied: (path(0), path(1))}
         )
-        return trial if isinstance(trial, Trial) and known and math.isfinite(trial.error) else None
-
-    def good(trial: Trial | None) -> bool:
-        return trial is not None and abs(trial.error) <= within
-
-    trials = {float(share): run(share) for share in np.linspace(0, 1, _POINTS)}
-    shares = list(trials)
-    for first, second in zip(shares, shares[1:], strict=False):
-        ends = trials[first], trials[second]
-        if ends[0] and ends[1] and not any(map(good, ends)) and ends[0].error * ends[1].error < 0:
-            # The error changes sign, so there may be a window narrower than a step.
-            below = ends[0].error < 0
-            share, trial = _last(
-                run, first, second, lambda t, b=below: bool(t) and (t.error < 0) == b
-            )
-            trials[share] = trial or ends[0]
-    shares = sorted(trials)
-    for first, second in zip(shares, shares[1:], strict=False):
-        if good(trials[first]) != good(trials[second]):
-            inside, outside = (first, second) if good(trials[first]) else (second, first)
-            share, trial = _last(run, inside, outside, good)
-            trials[share] = trial or trials[inside]
 
     def place(trial: Trial) -> float:
-        return float(symbols.value(shown, trial.quantities).value if shown else trial.inputs[path])
+        return _value(shown, trial.solved) if shown else trial.solved.inputs[varied]
 
-    ordered = [trials[share] for share in sorted(trials)]
-    curve = sorted((place(trial), trial.error) for trial in ordered if trial)
+    trials = _trials(lambda share: _resolved_trial(sampler, {varied: path(share)}, within), within)
+    curve = sorted((place(trial), trial.error) for trial in trials if trial)
     if len(curve) < 2 or math.isclose(curve[0][0], curve[-1][0], rel_tol=1e-7):
         raise InputError(f"'{name}' cannot be varied in this case; choose another, or its range")
-    runs: list[list[float]] = [[]]
-    for trial in ordered:
-        if trial and good(trial):
-            runs[-1].append(place(trial))
-        else:
-            runs.append([])
-    unit = RESULT_UNITS.get(symbols.long_name(shown), "") if shown else variables.unit(path)
+    stretches = [
+        [place(trial) for trial in stretch if trial]
+        for is_within, stretch in itertools.groupby(trials, lambda each: _is_within(each, within))
+        if is_within
+    ]
     values, errors = np.array(curve).T
-    found = tuple(sorted((min(each), max(each)) for each in runs if each))
-    return Validity(name, unit, values, errors, within, found)
+    ranges = tuple(sorted((min(each), max(each)) for each in stretches))
+    quantity = shown.long_name if shown else varied
+    validity = Validity(name, unit or "", values, errors, within, ranges, quantity)
+    return validity, [trial for trial in trials if trial]
 
 
-def _last(
-    run: Callable[[float], Trial | None], inside: float, outside: float, holds: Callable[..., bool]
-) -> tuple[float, Trial | None]:
-    """By bisection, the last point from `inside` toward `outside` whose trial passes a test."""
-    best = None
-    for _ in range(_HALVINGS):
-        middle = (inside + outside) / 2
-        if holds(trial := run(middle)):
-            inside, best = middle, trial
-        else:
-            outside = middle
-    return inside, best
+def _value(symbol: Symbol, solved: Solved | str) -> float:
+    if isinstance(solved, str) or not symbol.sources <= solved.scalars.keys():
+        return math.nan
+    return float(symbol.value(solved.scalars).value)
 
 
-def _knob(bench: Bench, name: str) -> str:
-    """The input to turn so that a name which is not an input changes."""
-    sources = bench.formula.symbols.sources(name)
-    if sources == {"inner_diameter", "outer_diameter"} and bench.variables.find(RATIO):
-        return RATIO
-    inputs = bench.variables.around_case({})
-    moving = [p for p in inputs if p.startswith("given.") or p.endswith(("speed", "velocity"))]
-    paths = moving[::-1] or list(inputs)
-    if varies_across(sources):
+def _is_within(trial: Trial | None, limit: float) -> bool:
+    return trial is not None and trial.size <= limit
+
+
+def _resolved_trial(sampler: Sampler, sample: dict[str, float], limit: float) -> Trial | None:
+    """None where the formula has no value, or round-off hides even the limit."""
+    trial = sampler.trial(sample)
+    if isinstance(trial, str) or not math.isfinite(trial.error):
+        return None
+    outcome = trial.outcome(limit)
+    if outcome is Outcome.UNRESOLVED and np.any(trial.bound >= limit * trial.scale):
+        return None
+    return None if outcome is Outcome.UNDEFINED else trial
+
+
+def _trials(run: Callable[[float], Trial | None], limit: float) -> list[Trial | None]:
+    """Trials along the path: evenly spaced, and where the error crosses the limit."""
+    trials: _Trials = {float(share): run(share) for share in np.linspace(0, 1, _POINTS)}
+
+    def bisect(inside: float, outside: float, holds: Callable[[Trial | None], bool]) -> None:
+        """Add the last point from `inside` toward `outside` whose trial passes a test."""
+        last = trials[inside]
+        for _ in range(_BISECTIONS):
+            middle = (inside + outside) / 2
+            if holds(trial := run(middle)):
+                inside, last = middle, trial
+            else:
+                outside = middle
+        trials[inside] = last
+
+    def is_low(trial: Trial | None) -> bool:
+        return trial is not None and trial.error < 0
+
+    def is_within(trial: Trial | None) -> bool:
+        return _is_within(trial, limit)
+
+    for first, second in itertools.pairwise(sorted(trials)):
+        ends = trials[first], trials[second]
+        if all(ends) and not any(map(is_within, ends)) and is_low(ends[0]) != is_low(ends[1]):
+            # The error changes sign, so there may be a window narrower than a step.
+            bisect(*((first, second) if is_low(ends[0]) else (second, first)), is_low)
+    for first, second in itertools.pairwise(sorted(trials)):
+        if is_within(trials[first]) != is_within(trials[second]):
+            bisect(*((first, second) if is_within(trials[first]) else (second, first)), is_within)
+    return [trials[share] for share in sorted(trials)]
+
+
+def _input_that_changes(sampler: Sampler, symbol: Symbol, name: str) -> str:
+    """The input to vary so that a symbol changes: the drive if that will do, a size last."""
+    variables = sampler.variables
+    if varies_across(symbol.sources):
         raise InputError(f"'{name}' varies across the gap; choose an input or a result")
-    return paths[0]
+    if symbol.sources == {"inner_diameter", "outer_diameter"} and variables.find(RATIO):
+        return RATIO
+
+    def rank(path: str) -> int:
+        kinds = ("given.", "speed", "velocity", "yield_stress", "roughness", "fluid.", "")
+        return next(index for index, kind in enumerate(kinds) if kind in path)
+
+    inputs, at_case = variables.around_case({}), _value(symbol, variables.case)
+    for path in sorted(inputs, key=rank):
+        for factor in (1.01, 0.99):
+            moved = _value(symbol, sampler.solve({path: factor * inputs[path]}))
+            if abs(moved - at_case) > 1e-7 * abs(at_case):
+                return path
+    raise InputError(f"'{name}' cannot be varied in this case; choose another")
 
 
-def _line(
-    bench: Bench, path: str, ranges: Mapping[str, tuple[float, float]]
-) -> Callable[[float], float]:
-    """The input's value at each share of its range."""
-    variables = bench.variables
-    low, high = ranges.get(path, (0.0, 0.0))
+def _path(sampler: Sampler, varied: str) -> _Path:
+    """The input's range; or else all that it can take, or a thousandth to a thousand times."""
+    variables = sampler.variables
+    low, high = sampler.ranges.get(varied, (0.0, 0.0))
     if low < high:
         return lambda share: between(low, high, share)
 
     def ratio(share: float) -> float:
         return 1 / (1 + between(999, 1 / 999, share))
 
-    if path == RATIO:
+    if varied == RATIO:
         return ratio
-    centre = variables.at_case(path)
-    if path.startswith(("geometry.inner_", "geometry.outer_")) and variables.unit(path) == "m":
-        inner = "inner" in path
-        twin = path.replace("inner", "outer") if inner else path.replace("outer", "inner")
-        other = variables.at_case(twin)
-        if other:
-            return lambda share: other * ratio(share) ** (1 if inner else -1)
-    if path == SLOPE:
+    if varied == SLOPE:
         return lambda share: math.pi * (share - 0.5)
+    if varied.startswith(("geometry.inner_", "geometry.outer_")) and variables.unit(varied) == "m":
+        if "inner" in varied:
+            outer = variables.at_case(varied.replace("inner", "outer"))
+            return lambda share: outer * ratio(share)
+        if inner := variables.at_case(varied.replace("outer", "inner")):
+            return lambda share: inner / ratio(share)
+    centre = variables.at_case(varied)
     if not centre:
-        raise InputError(f"{path} is zero in the case; give it a range")
-    reach = 4.0 if path.endswith(("flow_index", "exponent")) else _REACH
+        raise InputError(f"{varied} is zero in the case; give it a range")
+    reach = 4.0 if varied.endswith(("flow_index", "exponent")) else _REACH
     return lambda share: between(centre / reach, centre * reach, share)
+
+
+def _part_of(
+    sampler: Sampler, varied: str, path: _Path, symbol: Symbol, ends: tuple[float, float]
+) -> _Path:
+    """The stretch of a path, or of its continuation, over which a symbol runs between `ends`."""
+    from scipy.optimize import brentq
+
+    def value(share: float) -> float:
+        return _value(symbol, sampler.solve({varied: path(share)}))
+
+    shares = np.linspace(-0.5, 1.5, 33)
+    values = np.array([value(share) for share in shares])
+
+    def share_at(end: float) -> float:
+        (crossings,) = np.nonzero((values[:-1] - end) * (values[1:] - end) <= 0)
+        if not len(crossings):
+            reached = f"{np.nanmin(values):.4g} to {np.nanmax(values):.4g}"
+            raise InputError(
+                f"varying {varied} gives only {reached}, not {end:g}; narrow the range"
+            )
+        return brentq(lambda share: value(share) - end, *shares[crossings[0] :][:2])
+
+    first, last = map(share_at, ends)
+    return lambda share: path(first + (last - first) * share)

@@ -1,23 +1,28 @@
 """The inputs that a check varies, their ranges, and seeded samples of them."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from fdflow.model.bounded import Bounded
-from fdflow.model.errors import InputError, suggest
+from fdflow.model.errors import InputError, NotConvergedError, suggest
 from fdflow.model.geometry import Conduit, Film
 from fdflow.model.keys import is_unknown
 from fdflow.model.problem import Problem
 from fdflow.model.results import DRIVES
-from fdflow.model.units.conversion import to_si
-from fdflow.verify.check.formula import Formula, read_name
+from fdflow.model.units.conversion import Number, Numbers, array_to_si
+from fdflow.verify.check.formula import Formula
+from fdflow.verify.check.quantities import Solved
+from fdflow.verify.check.symbols import NoValue, Symbol
+from fdflow.verify.reference import converged
 
-RATIO, GRADIENT = "radius_ratio", "G"
+Ranges = Mapping[str, tuple[float, float]]
+Ends = Sequence[Number] | Numbers
+
+RATIO, GRADIENT, REYNOLDS = "radius_ratio", "G", "reynolds"
 INNER, OUTER = "geometry.inner_diameter", "geometry.outer_diameter"
 SLOPE, YIELD = "geometry.inclination", "fluid.yield_stress"
+_DERIVED_UNITS = {RATIO: "", GRADIENT: "Pa/m", REYNOLDS: ""}
 _PRESSURES = {GRADIENT, "given.pressure_gradient", "given.pressure_drop", "given.head_loss"}
 SPREAD = 2.0
 # Rounds of draws, as powers of SPREAD: a case near the edge of its regime needs closer ones.
@@ -33,58 +38,61 @@ _SIZES = {
 
 
 class Variables:
-    """An input goes by its dotted name; the ratio of two radii and G are inputs too."""
+    """An input goes by its dotted name; the ratio of two radii, G and Re are inputs too."""
 
-    def __init__(self, problem: Problem, formula: Formula, case: Mapping[str, Bounded]) -> None:
-        self.problem, self._formula, self._case = problem, formula, case
+    def __init__(self, formula: Formula, case: Solved) -> None:
+        self.case, self._formula, self._scalars = case, formula, case.scalars
+        self.problem = problem = case.problem
         self._keys = problem._number_keys()
         geometry = problem.geometry
         driven = isinstance(geometry, Conduit) and not isinstance(geometry, Film)
         self._swaps_drive = driven and problem.unknown is None and len(problem.given) <= 1
-        self._is_ring = "inner_diameter" in case and self._slot(problem.unknown or "") not in (
-            INNER,
-            OUTER,
-        )
+        self._unknown = self._slot(problem.unknown or "")
+        self._is_ring = "inner_diameter" in case.scalars and self._unknown not in (INNER, OUTER)
 
     def find(self, name: str) -> str | None:
         """The input that a dotted name, a key or a symbol stands for, if it is one."""
         if name in self._keys:
-            paths = [name]
-        elif "." in name:
+            return self._first_input([name])
+        if "." in name:
             raise InputError(f"unknown input '{name}'; {suggest(name, self._keys)}")
-        else:
-            long = self._formula.symbols.long_name(read_name(name, self._formula.symbols))
-            if (long == RATIO and self._is_ring) or (long == GRADIENT and self._swaps_drive):
-                return long
-            own = ["geometry.density"] if long == "sphere_density" else []
-            paths = [*own, f"fluid.{long}", f"geometry.{long}", f"given.{long}", long]
+        symbol = self._formula.scope.name(name)
+        if symbol.long_name == REYNOLDS and self._swaps_drive:
+            return REYNOLDS
+        return self.input_of(symbol)
+
+    def input_of(self, symbol: Symbol) -> str | None:
+        name = symbol.long_name
+        if (name == RATIO and self._is_ring) or (name == GRADIENT and self._swaps_drive):
+            return name
+        if name == "sphere_density":
+            return self._first_input(["geometry.density"])
+        return self._first_input([f"fluid.{name}", f"geometry.{name}", f"given.{name}", name])
+
+    def _first_input(self, paths: list[str]) -> str | None:
         path = next((path for path in paths if path in self._keys), None)
-        if path is None or self._slot(path) == self._slot(self.problem.unknown or ""):
+        if path is None or self._slot(path) == self._unknown:
             return None
         table, _, key = path.partition(".")
         can_be_given = key in self.problem.given or (key in DRIVES and self._swaps_drive)
         return path if table != "given" or can_be_given else None
 
     def unit(self, path: str) -> str:
-        return (
-            {RATIO: "", GRADIENT: "Pa/m"}[path]
-            if path not in self._keys
-            else (self._keys[path].unit or "")
-        )
+        return self._keys[path].unit or "" if path in self._keys else _DERIVED_UNITS[path]
 
     def at_case(self, path: str) -> float:
         if path in (numbers := self.problem._numbers()):
             return float(numbers[path])
-        name = path.rpartition(".")[2]
-        self._formula.symbols.require(name)
-        return float(self._formula.symbols.value(name, self._case, inner=True).value)
+        name, symbols = path.rpartition(".")[2], self._formula.scope.symbols
+        try:
+            return float(symbols.listed(name).value(self._scalars).value)
+        except NoValue as fault:
+            raise symbols.refusal(name, fault) from None
 
-    def read_ranges(
-        self, ranges: Mapping[str, tuple[Any, Any]], hold: Iterable[str]
-    ) -> dict[str, tuple[float, float]]:
+    def read_ranges(self, ranges: Mapping[str, Ends], hold: Iterable[str]) -> Ranges:
         """The user's ranges in SI. A held input has both ends at its value in the case."""
         read: dict[str, tuple[float, float]] = {}
-        for option, name in [*(("range", n) for n in ranges), *(("hold", n) for n in hold)]:
+        for option, name in [*(("ranges", n) for n in ranges), *(("hold", n) for n in hold)]:
             try:
                 path = self.find(name)
                 if path is None:
@@ -93,17 +101,24 @@ class Variables:
                 if self._slot(path) in map(self._slot, read):
                     raise InputError(f"'{name}' is set twice; give it one range, or hold it")
                 ends = [self.at_case(path)] * 2 if option == "hold" else ranges[name]
-                read[path] = self._read_ends(path, ends, name)
+                read[path] = self._allowed(path, self.read_ends(ends, self.unit(path), name), name)
             except InputError as error:
                 raise InputError(str(error), option) from None
         if {RATIO, INNER, OUTER} <= set(map(self._slot, read)):
-            raise InputError("sets both radii and their ratio; leave one of them out", "range")
+            raise InputError("sets both radii and their ratio; leave one of them out", "ranges")
         return read
 
-    def _read_ends(self, path: str, ends: Any, name: str) -> tuple[float, float]:
-        if isinstance(ends, str) or np.shape(ends) != (2,):
+    def read_ends(self, ends: Ends, unit: str | None, name: str) -> tuple[float, float]:
+        index = self._scalars.get("flow_index")
+        numbers = array_to_si(ends, unit, name, flow_index=index.value if index else None)
+        if numbers.shape != (2,) or not np.isfinite(numbers).all():
             raise InputError("needs its two ends, such as (0.3, 1.5)", name)
-        low, high = sorted(to_si(end, self.unit(path), name) for end in ends)
+        return float(numbers.min()), float(numbers.max())
+
+    def _allowed(self, path: str, ends: tuple[float, float], name: str) -> tuple[float, float]:
+        low, high = ends
+        if path == REYNOLDS and low <= 0:
+            raise InputError("must be above zero", name)
         if path == RATIO and not 0 <= low <= high < 1:
             raise InputError("must lie between 0 and 1", name)
         for end in (low, high):
@@ -114,8 +129,20 @@ class Variables:
     def around_case(self, chosen: Iterable[str]) -> dict[str, float]:
         """Each input that the user left alone and that matters, with the value to vary about."""
         taken = set(map(self._slot, chosen))
+        sized = self._centres()
+        free = {p: v for p, v in sized.items() if v and self._slot(p) not in taken}
+        radii = {self._slot(p): p for p in free if self._slot(p) in (INNER, OUTER)}
+        if self._is_ring and radii and (RATIO in taken or self.at_case(RATIO)):
+            # One radius gives way to the ratio, so that the gap stays open, and narrow if it was.
+            del free[radii.get(INNER) or radii[OUTER]]
+            if RATIO not in taken:
+                free[RATIO] = self.at_case(RATIO)
+        return free
+
+    def _centres(self) -> dict[str, float]:
+        """The case's inputs and those that the formula names. A named zero gets a size."""
         centres = {p: v for p, v in self.problem._numbers().items() if not is_unknown(v)}
-        named = {path for name in self._formula.names if (path := self.find(name))}
+        named = {path for symbol in self._formula.symbols if (path := self.input_of(symbol))}
         if self._swaps_drive and named & _PRESSURES and not any(self.problem.given.values()):
             # Only a wall or gravity drives the case; the formula claims to hold with a drive too.
             named.add(GRADIENT)
@@ -128,18 +155,11 @@ class Variables:
         if SLOPE not in named and is_vertical(self.problem):
             # Upright, like level, is a layout that has formulas of its own.
             del centres[SLOPE]
-        sized = {p: v or (self._size(p) if p in named else 0.0) for p, v in centres.items()}
-        free = {p: v for p, v in sized.items() if v and self._slot(p) not in taken}
-        radii = {self._slot(p): p for p in free if self._slot(p) in (INNER, OUTER)}
-        if self._is_ring and radii and (RATIO in taken or self.at_case(RATIO)):
-            # One radius gives way to the ratio, so that the gap stays open, and narrow if it was.
-            del free[radii.get(INNER) or radii[OUTER]]
-            if RATIO not in taken:
-                free[RATIO] = self.at_case(RATIO)
-        return free
+        sizes = {path: self._size(path) for path in named if not centres.get(path, 1.0)}
+        return centres | sizes
 
     def samples(
-        self, ranges: Mapping[str, tuple[float, float]], count: int, seed: int, exact: bool
+        self, ranges: Ranges, count: int, seed: int, exact: bool
     ) -> Iterator[dict[str, float]]:
         """Rounds of Latin hypercube draws. The first ones sit on the ends of the user's ranges.
 
@@ -173,16 +193,40 @@ class Variables:
             else:
                 changes[INNER] = sample[RATIO] * radii.get(OUTER, self.at_case(OUTER))
         problem = self.problem.with_inputs(changes)
+        if REYNOLDS in sample:
+            return self._at_reynolds(problem, sample[REYNOLDS])
         if GRADIENT not in sample:
             return problem
         slope = math.sin(getattr(problem.geometry, "inclination", 0.0))
         weight = (problem.fluid.density or 0.0) * problem.gravity * slope
         return problem.with_inputs({"given.pressure_gradient": -sample[GRADIENT] - weight})
 
+    def _at_reynolds(self, problem: Problem, reynolds: float) -> Problem:
+        """The problem at the mean velocity that gives this Reynolds number.
+
+        log Re is linear in log V for a power law and nearly so for others: the secant method.
+        """
+
+        def at(log_speed: float) -> tuple[Problem, float]:
+            speed = math.copysign(math.exp(log_speed), self.at_case("mean_velocity"))
+            moved = problem.replace(given={"mean_velocity": speed})
+            return moved, math.log(converged(moved).reynolds / reynolds)
+
+        log_speed, slope = math.log(abs(self.at_case("mean_velocity")) or 1.0), 1.0
+        moved, residual = at(log_speed)
+        for _ in range(30):
+            if abs(residual) < 1e-9:
+                return moved
+            step = float(np.clip(-residual / slope, -10, 10))
+            log_speed, before = log_speed + step, residual
+            moved, residual = at(log_speed)
+            slope = (residual - before) / step or slope
+        raise NotConvergedError(f"no velocity was found that gives Re = {reynolds:g}")
+
     def _slot(self, path: str) -> str:
         """One name for all the ways to give the same input."""
         table, _, name = path.rpartition(".")
-        if self._swaps_drive and (table == "given" or path == GRADIENT):
+        if self._swaps_drive and (table == "given" or path in (GRADIENT, REYNOLDS)):
             return GRADIENT
         stands_for = path in self._keys and self._keys[path].stands_for
         return f"{table}.{stands_for}" if stands_for else path
@@ -190,13 +234,13 @@ class Variables:
     def _size(self, path: str) -> float:
         """A value for an input that the formula names, though it is zero in the case."""
         if path == SLOPE:
-            return -0.3 if "density" in self._case else 0.0
+            return -0.3 if "density" in self._scalars else 0.0
         if path == "geometry.roughness":
             return 1e-3 * self.at_case("Dh")
         if path == GRADIENT:
             return 0.5 * self.at_case("wall_shear_stress") / self.at_case("Dh")
         share, names = _SIZES.get(self.unit(path), (0.0, []))
-        sizes = [self._case[name].value for name in names if name in self._case]
+        sizes = [self._scalars[name].value for name in names if name in self._scalars]
         return share * next((size for size in sizes if size), 0.0)
 
 

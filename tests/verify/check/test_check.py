@@ -85,7 +85,7 @@ def test_an_approximation_has_its_range_of_validity(example, name, error):
 def test_the_report_plot_and_saved_run(example, tmp_path):
     outcome = example("slot", "--plot", tmp_path / "p.svg", "--save", tmp_path / "r.h5")
     assert "Within 1 % for radius_ratio from 0.45" in outcome.out
-    assert "radius_ratio" in (tmp_path / "p.svg").read_text()
+    assert "radius ratio" in (tmp_path / "p.svg").read_text()
     assert fdflow.load(tmp_path / "r.h5").to_dict()["validity"]["within"] == 0.01
 
 
@@ -335,7 +335,7 @@ def test_no_samples_in_the_regime_is_inconclusive():
         ("Q = __import__('os').getcwd()", {}, "not arithmetic"),
         (lambda G: G, {}, "result="),
         (lambda G: "text", {"result": "Q"}, "must return a number"),
-        (POISEUILLE, {"ranges": {"Re": (1, 2)}}, "not an input"),
+        (POISEUILLE, {"ranges": {"f": (1, 2)}}, "not an input"),
         (POISEUILLE, {"ranges": {"mu": (-1, 2)}}, "above zero"),
         (POISEUILLE, {"ranges": {"R": (1, 2)}, "hold": ["D"]}, "twice"),
         (POISEUILLE, {"samples": 10**9}, "samples"),
