@@ -1,7 +1,5 @@
 """What a formula check finds."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -162,7 +160,7 @@ class FormulaCheck(Presented):
             "validity": self.validity.to_dict() if self.validity else None,
         }
 
-    def to_dataframe(self) -> DataFrame:
+    def to_dataframe(self) -> "DataFrame":
         """A row for each comparison, with the case first.
 
         Returns
