@@ -5,24 +5,42 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from fdflow.io.rheometer.fann import TELLING_SPEEDS
 from fdflow.io.tables.cells import text_of
-from fdflow.io.tables.names import fits, measured, name_and_unit, size_in, unit_within, words
+from fdflow.io.tables.names import (
+    fits,
+    measured,
+    name_and_unit,
+    size_in,
+    split_unit,
+    unit_within,
+    words,
+)
 from fdflow.io.tables.reader import Table
-from fdflow.io.tables.units import split_unit
 from fdflow.model.errors import InputError, suggest
 
 SI_UNITS = {"rate": "1/s", "stress": "Pa", "viscosity": "Pa*s"}
-ROLES = (*SI_UNITS, "rpm", "dial")
+PIPE_UNITS = {
+    "apparent_rate": "1/s", "flow_rate": "m^3/s", "mean_velocity": "m/s", "pressure_drop": "Pa",
+    "pressure_gradient": "Pa/m", "diameter": "m", "length": "m",
+}  # fmt: skip
+UNITS = SI_UNITS | PIPE_UNITS
+ROLES = (*SI_UNITS, "rpm", "dial", *PIPE_UNITS)
 # What makes a curve, the most direct first.
-PAIRINGS = (("rate", "stress"), ("rate", "viscosity"), ("rpm", "dial"), ("stress", "viscosity"))
+PAIRINGS = (
+    ("rate", "stress"), ("rate", "viscosity"), ("apparent_rate", "stress"),
+    ("apparent_rate", "viscosity"), ("rpm", "dial"), ("stress", "viscosity"),
+)  # fmt: skip
 SKIP = "-"
-HOW_TO_NAME = "say which is which with --columns, as in rate,stress or rate=2,viscosity=5"
+HOW_TO_NAME = 'say which is which, as in `columns="rate,stress"` or `columns="rate=2,viscosity=5"`'
 
 # Each is searched for in a name that `words` has made plain.
 _NAMES = {
-    "rate": r"(shear|strain|shearing|deformation) ?rate|rate of (shear|strain)|^rate\b|^sr$|^gp\b"
-    r"|(gamma|\bg|γ|ɣ|\by) ?(dot|punkt|point|p\b)|dot ?gamma|dgamma dt|velocity gradient"
+    "rate": r"(shear|strain|shearing|deformation) ?rate|rate of (shear|strain)"
+    r"|^(sh? )?rate\b(?! of)|^sr$|^gp\b|velocity gradient"
+    r"|(gamma|\bg|γ|ɣ) ?(dot|punkt|point|p\b)|\by ?(dot|punkt)|dot ?gamma|dgamma dt"
     r"|scher ?(rate|geschw|gefalle)|geschwindigkeitsgefalle|gradient de (vitesse|cisaillement)"
     r"|(taux|vitesse) (de )?(cisaill|deformation)|(velocidad|tasa|taxa) de (ciza|cisa|corte|defor)"
     r"|(velocita|gradiente) d[ie] (taglio|veloci)|afschuifsnelheid|скорость сдвига"
@@ -39,11 +57,18 @@ _DECOYS = re.compile(
     r"|amplitude|[ck]inemati|relative|specific|intrinsic|reduced|plastic|\bzero|infinite|extension"
     r"|elongation|axial|ratio\b|derivative|\bphase|relaxation|^gel (strength|\d+ ?[sm])"
     r"|\b((?<!\d )min|max|n1|n2)\b|\braw( (shear|stress|visc|rate)|$)"
+    # A law's parameters.
+    r"|^(tau|τ|sigma|σ) ?[0yc]$|^(eta|η|mu|μ) ?(0|inf|pl?)$|^pv$|\bcrit"
     # Scatter, a law's values, and functions of a quantity.
     r"|\b(std?(dev|err)?|stdev|sd|sem?|dev|err|ci\d*)\b|deviation|error|uncertain|accuracy|residual"
     r"|^(sigma|σ|delta|δ) ?(tau|τ|eta|η|stress)|\bfit|model|predict|\btheor"
     r"|\b(log(10)?|lg|ln|sqrt)(\b|shear|rate|stress|visc)"
 )
+_APPARENT = re.compile(r"app?arent|\bapp?\b|scheinbar|uncorrected|newtonian|\b8 ?[vu] d\b")
+# These mean a role only beside its unit, or in a table that holds nothing unknown.
+_INITIALS = re.compile(r"(sr|gp|ss)\d*")
+# What Chinese, Japanese or Cyrillic text looks like in the Western code page.
+_WRONG_CODE_PAGE = re.compile(r"[\x80-\xff\u0152-\u02dc\u2013-\u2122]{4}")
 _ROOT = re.compile(r"√|\^ ?\(?(0?[.,]5|1/2)|±")
 _CALCULATED = re.compile(r"\bcalc")
 # These share a unit with a role, so the unit alone must not give them one.
@@ -93,6 +118,8 @@ def _heading(table: Table, index: int) -> tuple[str, str]:
 def _recognised(table: Table, index: int) -> Column | None:
     name, unit = _heading(table, index)
     meaning = _meaning(name, unit)
+    if _is_apparent_rate(table, index, meaning):
+        return Column(index, "apparent_rate", unit)
     if meaning:
         return Column(index, meaning[0], unit, meaning[1])
     if unit or _DECOYS.search(words(name)) or _is_logged(name):
@@ -100,6 +127,13 @@ def _recognised(table: Table, index: int) -> Column | None:
     name, unit = _group_heading(table, index)
     meaning = _meaning(name, unit) if unit else None
     return Column(index, meaning[0], unit, named=False) if meaning and meaning[1] else None
+
+
+def _is_apparent_rate(table: Table, index: int, meaning: tuple[str, bool] | None) -> bool:
+    plain = words(f"{table.names[index]} {table.units[index]}")
+    return bool(_APPARENT.search(plain)) and (
+        meaning[0] == "rate" if meaning else bool(re.match(r"8 ?[vu] d\b", plain))
+    )
 
 
 def _group_heading(table: Table, index: int) -> tuple[str, str]:
@@ -117,6 +151,10 @@ def recognise(table: Table) -> list[Column]:
     """The columns whose names, or failing that whose units, show what they hold."""
     found = [column for index in measured(table) if (column := _recognised(table, index))]
     found = [column for column in found if not _gives_way(table, column, found)]
+    places = {column.place for column in found}
+    if any(at not in places and not _is_logged(table.names[at]) for at in table.numeric):
+        found = [c for c in found if c.unit or not _INITIALS.fullmatch(words(table.names[c.place]))]
+    found = [column for column in found if not _repeats(table, column, found)]
     named = {column.role for column in found if column.named}
     complete = any(named.issuperset(pairing) for pairing in PAIRINGS[:2])
     kept: list[Column] = []
@@ -144,6 +182,38 @@ def _gives_way(table: Table, column: Column, found: list[Column]) -> bool:
     return doubtful(column) and not all(map(doubtful, rivals))
 
 
+def _repeats(table: Table, column: Column, found: list[Column]) -> bool:
+    """Whether a column is such as "Stress (step)" beside "Stress", and not another sample's."""
+    name, values = words(table.names[column.place]), table.hint(column.place)
+    for other in found:
+        plain = words(table.names[other.place])
+        if other.role == column.role and plain and name.startswith(f"{plain} "):
+            same = np.allclose(values, table.hint(other.place), 1e-3, 0, equal_nan=True)
+            if name == f"{plain} step" or (same and column.role != "rate"):
+                return True
+    return False
+
+
+def what_is_missing(table: Table, found: list[Column]) -> str:
+    """Why a table's columns make no flow curve, and what would help."""
+    roles = {column.role for column in found}
+    torque = any(fits(name_and_unit(table, at, "N*m")[1], "N*m") for at in table.numeric)
+    if torque and roles <= {"rpm", "rate"}:
+        return (
+            "it has a torque but no stress, and only the tool's shape and size can give one; add "
+            "columns of shear rate and shear stress, from the constants in the tool's manual"
+        )
+    if any(fits(name_and_unit(table, at, "kg/s")[1], "kg/s") for at in table.numeric):
+        return "it has a mass flow rate; divide that by the density, for a column of flow rates"
+    lack = "no shear rate with a stress or viscosity"
+    if roles & {"stress", "viscosity"} and "rate" not in roles:
+        lack = "no shear rate"
+    remedy = f"if they are there, {HOW_TO_NAME}"
+    if _WRONG_CODE_PAGE.search(" ".join(table.names)):
+        remedy = f"give `encoding=` (such as cp1251, gbk or shift_jis), or {HOW_TO_NAME}"
+    return f"{lack} is among columns {table.listing()}; {remedy}"
+
+
 def _fann_samples(table: Table, found: list[Column]) -> list[Column]:
     """Beside a Fann 35's speeds and nothing else that is known, each column is one sample's."""
     if [each.role for each in found] != ["rpm"]:
@@ -159,10 +229,21 @@ def _fann_samples(table: Table, found: list[Column]) -> list[Column]:
     ]
 
 
-def unit_elsewhere(table: Table, role: str) -> str:
+def declared_unit(settings: Sequence[str], role: str) -> str:
+    """The unit in the nearest line above a table that is such as "Shear Stress Unit: dyn/cm²"."""
+    for line in reversed(settings):
+        match = re.fullmatch(r"(?i)(.+?)[ _](?:units?|einheit)\s*[:= ]\s*\[?([^\]]+)\]?", line)
+        if match and _meaning(match[1], "") == (role, True):
+            return match[2]
+    return ""
+
+
+def unit_elsewhere(table: Table, settings: Sequence[str], role: str) -> str:
     """A unit for this role that stands in a title or in a column of units, not in the header."""
     about = re.compile(rf"{_NAMES[role]}|\bunit|einheit")
-    texts = [row.text[:200] for row in table.above[-3:] if about.search(words(row.text[:200]))]
+    near = [row.text[:200] for row in table.above[-3:]]
+    texts = [text for text in near if about.search(words(text))]
+    texts += [text for text in settings if re.search(r"(?i)\bunit|einheit", text)]
     for index in sorted(set(range(len(table.names))).difference(table.numeric)):
         if about.search(words(table.names[index])):
             texts += sorted(set(table.texts(index)))[:10]
@@ -174,9 +255,9 @@ def assign(table: Table, columns: str) -> list[Column]:
     """The columns as the user names them: "rate=2,stress=Tau", or "rate,stress" in file order."""
     if "=" in columns:
         pairs = [part.partition("=") for part in re.split(r",(?=[\w ]+=)", columns)]
-        chosen = [(table.find(name, "--columns"), _role(role)) for role, _, name in pairs]
+        chosen = [(table.find(name, "columns"), _role(role)) for role, _, name in pairs]
         if len({index for index, _ in chosen}) < len(chosen):
-            raise InputError("names one column twice; give each role its own", "--columns")
+            raise InputError("names one column twice; give each role its own", "columns")
     else:
         roles = [_role(role) for role in columns.split(",")]
         if len(roles) > len(table.numeric):
@@ -186,13 +267,19 @@ def assign(table: Table, columns: str) -> list[Column]:
         first, later = chosen[: len(roles)], chosen[len(roles) :]
         if spare or any(_is_other(table, index, role) for index, role in later if role != SKIP):
             chosen = first
-    return [Column(at, role, _heading(table, at)[1]) for at, role in chosen if role != SKIP]
+    return [Column(at, role, _unit_as(table, at, role)) for at, role in chosen if role != SKIP]
+
+
+def _unit_as(table: Table, index: int, role: str) -> str:
+    if role in PIPE_UNITS:
+        return name_and_unit(table, index, PIPE_UNITS[role])[1]
+    return _heading(table, index)[1]
 
 
 def _is_other(table: Table, index: int, role: str) -> bool:
     """Whether a column's own name says that it holds something else."""
     column = _recognised(table, index)
-    return column.role != role if column else _is_logged(table.names[index])
+    return not column.role.endswith(role) if column else _is_logged(table.names[index])
 
 
 def _role(word: str) -> str:
@@ -200,7 +287,7 @@ def _role(word: str) -> str:
     role = _ROLE_WORDS.get(word, word)
     if role not in (*ROLES, SKIP):
         remedy = f"{suggest(word, ROLES)} (as in rate,stress or rate=2,stress=3)"
-        raise InputError(f"{word!r:.40} is not something a column holds; {remedy}", "--columns")
+        raise InputError(f"{word!r:.40} is not something a column holds; {remedy}", "columns")
     return role
 
 

@@ -2,72 +2,98 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from fdflow.io.rheometer.columns import SI_UNITS, Column, unit_elsewhere
-from fdflow.io.rheometer.fann import check_dial, nominal_points
+from fdflow.io.rheometer.columns import SI_UNITS, UNITS, Column, declared_unit, unit_elsewhere
+from fdflow.io.rheometer.fann import check_dial, spring_factor
 from fdflow.io.tables.columns import Array
 from fdflow.io.tables.names import fits, size_in
 from fdflow.io.tables.reader import Table
 from fdflow.model.errors import InputError
 
 _AGREEMENT = 1.25
+# The option that gives each role's unit: `rate_unit=`, and so on.
+_OPTIONS = {
+    "apparent_rate": "rate", "flow_rate": "rate", "mean_velocity": "rate",
+    "pressure_drop": "stress", "pressure_gradient": "stress",
+}  # fmt: skip
 _POWER_OF_TEN = re.compile(r"(?:\bx|[×*·/]) ?10|10[\^⁻²³]|\b1e[-+]?\d|\b10+ ?[x×*·]")
 
 
 @dataclass
 class Values:
-    """The `units` that the user gave by role, and the `notes` to add to."""
+    """Reads columns, with the `units` that the user gave for the rate, stress and viscosity."""
 
     units: Mapping[str, str | None]
-    notes: list[str]
     # Whether the user said what the columns hold.
     assigned: bool
+    # What holds for the whole file. It is said once, with the first curve.
+    notes: list[str] = field(default_factory=list)
+    # The file's lines of text, down to the table that is being read.
+    settings: Sequence[str] = ()
 
     def read(self, table: Table, column: Column) -> Array:
-        """A column in SI; rpm and dial readings stay as they are."""
+        """A column in SI. A Fann 35's are in rpm, and in degrees of its standard spring."""
         numbers, role, label = table.column(column.place), column.role, table.label(column.place)
-        if role == "rpm" and column.unit.lower() not in ("", "rpm", "1/min", "u/min", "tr/min"):
-            raise table.error(f"column {label}: give the rotor's speed in rpm, not {column.unit}")
-        if role == "dial" and not self.assigned:
-            check_dial(table, column.place, column.unit)
-            self.notes.append(f"column {label} was taken as the dial of a Fann 35")
-        if role not in SI_UNITS:
+        if role == "rpm":
+            if column.unit.lower() not in ("", "rpm", "1/min", "u/min", "tr/min"):
+                remedy = f"give the rotor's speed in rpm, not {column.unit}"
+                raise table.error(f"column {label}: {remedy}")
             return numbers
+        if role == "dial":
+            if not self.assigned:
+                check_dial(table, column.place, column.unit)
+                self.notes.append(f"column {label} was taken as the dial of a Fann 35")
+            return numbers * spring_factor(table, self.settings, self.notes)
         if not column.named:
             self.notes.append(f"column {label} was taken as the {role}, from its unit")
-        option, given = f"--{role}-unit", self.units[role]
+        with np.errstate(over="ignore"):
+            return numbers * self._size(table, column)
+
+    def _size(self, table: Table, column: Column) -> float:
+        """The size of a column's unit in SI."""
+        role, label = column.role, table.label(column.place)
+        if role in ("diameter", "length"):
+            if not fits(column.unit, "m"):
+                raise table.error(f"column {label} needs its unit, as in {role} (mm)")
+            return size_in(column.unit, "m")
+        quantity = _OPTIONS.get(role, role)
+        keyword, given = f"{quantity}_unit", self.units[quantity]
         if given and column.unit and given != column.unit:
             self.notes.append(f"column {label} was read in {given}; the file says {column.unit}")
-        unit = given or self._own_unit(table, column, option)
+        unit = given or self._own_unit(table, column, keyword)
         try:
-            size = size_in(unit, SI_UNITS[role])
+            return size_in(unit, UNITS[role])
         except InputError as error:
             if given:
-                raise InputError(error.message, option) from None
-            raise table.error(f"column {label}: {error.message} ({option})") from None
-        with np.errstate(over="ignore"):
-            return numbers * size
+                raise InputError(error.message, keyword) from None
+            raise table.error(f"column {label}: {error.message} (`{keyword}=`)") from None
 
-    def _own_unit(self, table: Table, column: Column, option: str) -> str:
+    def _stated_unit(self, column: Column) -> str:
+        return column.unit or declared_unit(self.settings, column.role)
+
+    def _own_unit(self, table: Table, column: Column, keyword: str) -> str:
         role, name, label = column.role, table.names[column.place], table.label(column.place)
-        si_unit = SI_UNITS[role]
+        si_unit, unit = UNITS[role], self._stated_unit(column)
         if _POWER_OF_TEN.search(name):
-            remedy = f"give the unit that includes it with {option}"
+            remedy = f"give the unit that includes it with `{keyword}=`"
             raise table.error(f"column {label} is scaled by a power of ten; {remedy}")
-        if re.match(r"M[Pp]a\W?[sS]", column.unit):
-            remedy = f'give {option} "mPa*s", or "MPa*s" if it is meant'
-            raise table.error(f"column {label}: {column.unit} is a million Pa s; {remedy}")
-        if column.unit:
-            return column.unit
-        stated = unit_elsewhere(table, role)
-        if (stated and size_in(stated, si_unit) != 1) or role == "viscosity" or {*"(/"} & {*name}:
-            remedy = f'give it, as in {option} "{stated or si_unit}"'
-            remedy += ' or "mPa*s"' * (role == "viscosity" and not stated)
+        if re.match(r"M[Pp]a\W?[sS]", unit):
+            remedy = f'give `{keyword}="mPa*s"`, or "MPa*s" if it is meant'
+            raise table.error(f"column {label}: {unit} is a million Pa s; {remedy}")
+        if unit and not column.unit:
+            self.notes.append(f"the {role} was read in {unit}, as the file says above its table")
+        if unit:
+            return unit
+        hinted = unit_elsewhere(table, self.settings, role) if role in SI_UNITS else ""
+        if (hinted and size_in(hinted, si_unit) != 1) or role == "viscosity" or {*"(/"} & {*name}:
+            remedy = f'give it, as in `{keyword}="{hinted or si_unit}"`'
+            if role == "viscosity" and not hinted:
+                remedy += ' or "mPa*s"'
             raise table.error(f"column {label} has no unit that is known; {remedy}")
-        self.notes.append(f"the {role} has no unit: {si_unit} is assumed ({option})")
+        self.notes.append(f"the {role} has no unit: {si_unit} is assumed (`{keyword}=`)")
         return si_unit
 
     def cross_check(
@@ -78,7 +104,7 @@ class Values:
         roles = [column.role for column in found]
         if len(third) != 1 or roles.count("stress") != 1 or roles.count("rate") != 1:
             return
-        unit = self.units["viscosity"] or third[0].unit
+        unit = self.units["viscosity"] or self._stated_unit(third[0])
         if unit and not fits(unit, "Pa*s"):
             return
         size, viscosity = size_in(unit or "Pa*s", "Pa*s"), table.hint(third[0].place)
@@ -91,8 +117,10 @@ class Values:
             return
         clash = f"the stress is {ratio:.3g} times the viscosity times the rate"
         for column in reversed(pair):
-            if column.role in SI_UNITS and not (column.unit or self.units[column.role]):
-                raise table.error(f"{clash}; give the missing unit with --{column.role}-unit")
+            if column.role in SI_UNITS and not (
+                self._stated_unit(column) or self.units[column.role]
+            ):
+                raise table.error(f"{clash}; give the missing unit with `{column.role}_unit=`")
         if unit:
             self.notes.append(f"{table.place()}: {clash}; the stress was used, so check its unit")
 
@@ -100,8 +128,6 @@ class Values:
 def points(values: Mapping[str, Array]) -> tuple[Array, Array]:
     """The shear rate and the stress, from the two columns of a pairing."""
     with np.errstate(all="ignore"):
-        if "rpm" in values:
-            return nominal_points(values["rpm"], values["dial"])
         if "rate" not in values:
             return values["stress"] / values["viscosity"], values["stress"]
         if "stress" not in values:

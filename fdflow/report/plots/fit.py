@@ -1,10 +1,13 @@
 """The plot of a fit: data, law and residuals."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fdflow.model.fluid import Array
+from fdflow.report.fit import where_sheared
 from fdflow.report.plots.figures import literal, new_figure
-from fdflow.studies.fit.ranking import Fit
+from fdflow.studies.fit.result import Fit
 
 MOST_IN_LEGEND = 12
 MARKERS = "os^Dv"
@@ -14,25 +17,36 @@ def fit_figure(*results: Fit) -> Figure:
     """The stress, the viscosity and the residuals of each fitted curve."""
     figure, (stress, viscosity, residual) = new_figure(1, 3, sharex=True)
     for index, result in enumerate(results):
-        colour = f"C{index % 10}"
-        dots = {"marker": MARKERS[index // 10 % 5], "ms": 4, "ls": "", "color": colour}
-        measured = result.points[result.used, 1]
+        colour, marker = f"C{index % 10}", MARKERS[index // 10 % 5]
+        fitted = np.column_stack([result.rates, result.points[result.used, 1]])
+        label = f"{literal(result.name):.40}: {result.best.model.replace('_', ' ')}".lstrip("_")
+        _draw_points(stress, viscosity, fitted, marker + colour, "full", label)
         rates = np.geomspace(result.rates.min(), result.rates.max(), 200)
         law = result.fluid.stress(rates)
-        label = f"{literal(result.name):.40}: {result.best.model}".lstrip("_")
-        stress.loglog(result.rates, measured, label=label, **dots)
         stress.loglog(rates, law, color=colour, lw=1)
-        viscosity.loglog(result.rates, measured / result.rates, **dots)
         viscosity.loglog(rates, law / rates, color=colour, lw=1)
-        residual.plot(result.rates, 100 * result.residuals, **dots)
-        outside = result.points[~result.used & (result.points > 0).all(axis=1)].T
-        stress.plot(*outside, mfc="none", **dots)
-        viscosity.plot(outside[0], outside[1] / outside[0], mfc="none", **dots)
+        residual.plot(result.rates, 100 * result.residuals, marker + colour, ms=4)
+        outside = ~result.used & (result.points > 0).all(axis=1)
+        outside[list(result.outliers)] = False
+        _draw_points(stress, viscosity, result.points[outside], marker + colour, "none", None)
+        if result.outliers:
+            outliers = result.points[list(result.outliers)]
+            named = "outlier, left out" if len(results) == 1 else None
+            _draw_points(stress, viscosity, outliers, "x" + colour, "full", named)
     residual.axhline(0, color="black", lw=0.8)
-    where = " at the bob" if any(result.from_dial for result in results) else ""
     names = ("stress (Pa)", "viscosity (Pa s)", "(fit - measured) / measured (%)")
     for axes, name in zip((stress, viscosity, residual), names, strict=True):
-        axes.set(xlabel=f"shear rate{where} (1/s)", ylabel=name)
-    if len(results) <= MOST_IN_LEGEND:
+        axes.set(xlabel=f"shear rate{where_sheared(results[0])} (1/s)", ylabel=name)
+    if len(results) <= 3:
+        stress.legend(fontsize="small")
+    elif len(results) <= MOST_IN_LEGEND:
         figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
     return figure
+
+
+def _draw_points(
+    stress: Axes, viscosity: Axes, points: Array, style: str, fill: str, label: str | None
+) -> None:
+    rate, measured = points.T
+    stress.plot(rate, measured, style, ms=4, fillstyle=fill, label=label)
+    viscosity.plot(rate, measured / rate, style, ms=4, fillstyle=fill)

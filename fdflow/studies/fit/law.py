@@ -2,16 +2,18 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fdflow.model.custom import Custom
 from fdflow.model.errors import NotConvergedError
 from fdflow.model.fluid import FLUIDS, Array, Fluid
-from fdflow.studies.fit.search import Predictor, Space, descend, starts
+from fdflow.studies.fit.instruments import Instrument
+from fdflow.studies.fit.search import Law, Predictor, Space, descend, fluid_of, starts, thinned
 
 # No data are better than this, so a closer fit is not a better one.
 LEAST_SCATTER = 1e-7
@@ -19,19 +21,28 @@ LEAST_SCATTER = 1e-7
 # In between it is not if a tenth of it, or ten times it, fits to within SCATTERS.
 LOOSE, TIGHT, SCATTERS = 0.5, 0.03, 3.0
 POOR_FIT, VISIBLE_MISFIT = 0.1, 0.01
-# The search for starts thins longer curves to about this many points.
-SEARCH_POINTS = 200
-
-# What an instrument would measure at each point, as a stress, in a given fluid.
-Instrument = Callable[[Fluid], Array]
 
 
 @dataclass(frozen=True)
 class LawFit:
-    """A fitted law. Residuals are fractions of the measured stress; a lower `score` is better.
+    """One law fitted to one curve.
 
-    `fixed` is false if the data leave a parameter open or at a limit, and `monotone` if the stress
-    falls somewhere between rest and the highest measured rate.
+    Attributes
+    ----------
+    model : str
+        The law's name, or ``"custom"``.
+    parameters, standard_errors : dict of str to float
+        The fitted values in SI, and one standard deviation of each.
+    rms_residual, max_residual : float
+        The residuals, as fractions of the measured stress.
+    score : float
+        The Bayesian information criterion. Lower is better, and under 2 apart is a tie.
+    fixed : bool
+        False if the data leave a parameter open, or at a limit.
+    monotone : bool
+        False if the stress falls somewhere between rest and the highest measured rate.
+    warnings : tuple of str
+        What to doubt about this law.
     """
 
     model: str
@@ -43,14 +54,17 @@ class LawFit:
     fixed: bool
     monotone: bool
     warnings: tuple[str, ...]
+    _law: Law | None = field(default=None, repr=False)
 
     @property
     def fluid(self) -> Fluid:
-        return FLUIDS[self.model](**self.parameters)
+        """The fitted law, ready to solve with."""
+        return fluid_of(self._law or FLUIDS[self.model], self.parameters)
 
     def to_dict(self) -> dict[str, Any]:
+        """The law's entry in the ``ranking`` that ``fdflow fit --json`` prints."""
         return {
-            "fluid": {"model": self.model, **self.parameters},
+            "fluid": self.fluid.to_dict(),
             "standard_errors": dict(self.standard_errors),
             "rms_residual": self.rms_residual,
             "max_residual": self.max_residual,
@@ -62,39 +76,39 @@ class LawFit:
 
 
 @np.errstate(all="ignore")
-def fit_law(
-    law: type[Fluid], rate: Array, stress: Array, instrument: Instrument | None = None
-) -> LawFit:
+def fit_law(law: Law, rate: Array, stress: Array, instrument: Instrument | None = None) -> LawFit:
     """Least squares on relative residuals. With an `instrument`, `rate` only guides the start."""
-    space = Space(law, rate, stress)
-    sample = np.argsort(rate)[:: max(rate.size // SEARCH_POINTS, 1)]
+    space, sample = Space(law, rate, stress), thinned(rate)
     candidates = starts(space, rate[sample], stress[sample])
-
-    def fluid(values: Array) -> Fluid:
-        return law(**dict(zip(space.keys, values.tolist(), strict=True)))
 
     def predict(values: Array) -> Array:
         if instrument is None:
             return space.stress(values, rate)
-        return np.apply_along_axis(lambda row: instrument(fluid(row)), -1, values)
+        return instrument.at_wall(space.sample, "wall_shear_stress", space.by_key(values))
 
     u, residuals, slopes, settled = _minimise(space, predict, stress, candidates)
     values = space.values(u)
-    spare = rate.size - u.size
+    fluid = space.fluid(values)
+    true_rate = instrument.at_wall(fluid, "wall_shear_rate")[0] if instrument else rate
+    freedom = rate.size - u.size
     squares = float(residuals @ residuals)
-    scatter = max(math.sqrt(squares / spare), LEAST_SCATTER) if spare else math.nan
+    scatter = max(math.sqrt(squares / freedom), LEAST_SCATTER) if freedom else math.nan
     covariance = _inverse_normal(slopes)
     errors = scatter * np.sqrt(covariance.diagonal()) * space.slopes(u)
     loose = errors > LOOSE * np.abs(values)
     unsure = np.flatnonzero(~loose & ((errors > TIGHT * np.abs(values)) | (not settled)))
     if unsure.size:
-        far = _best_far_away(space, predict, stress, u, covariance, unsure)
+        # Laws that fit alike have alike rates at the wall, so this search needs no more solves.
+        at_those_rates = functools.partial(space.stress, rate=true_rate)
+        far = _best_far_away(space, at_those_rates, stress, u, covariance, unsure)
         loose[unsure] = far < squares + (SCATTERS * scatter) ** 2
     rms = math.sqrt(squares / rate.size)
-    fall = _fall(fluid(values), rate)
+    fall = _fall(fluid, rate)
     unfixed = list(_parameter_doubts(space, u, loose))
     warnings = [*unfixed, *_misfit_doubts(residuals[np.argsort(rate, kind="stable")], rms)]
-    if not spare:
+    if isinstance(law, Custom) and (rms > POOR_FIT or unfixed or not settled):
+        warnings.append("other first guesses may fit better; give them with `start=`")
+    if not freedom:
         warnings.append("there are only as many points as parameters, so no error can be given")
     if not settled:
         warnings.append("the search stopped on a nearly flat slope, short of the exact minimum")
@@ -105,14 +119,16 @@ def fit_law(
         )
     return LawFit(
         model=law.model,
-        parameters=dict(zip(space.keys, values.tolist(), strict=True)),
-        standard_errors=dict(zip(space.keys, errors.tolist(), strict=True)),
+        parameters=dict(zip(space.names, values.tolist(), strict=True)),
+        standard_errors=dict(zip(space.names, errors.tolist(), strict=True)),
         rms_residual=rms,
         max_residual=float(np.abs(residuals).max()),
-        score=_score(rms, rate.size, u.size),
+        # A row that is logged again, digit for digit, is no new evidence.
+        score=_score(rms, np.unique(rate + 1j * stress).size, u.size),
         fixed=settled and not unfixed,
         monotone=not fall or bool(fall[0] >= rate.max()),
         warnings=tuple(warnings),
+        _law=law,
     )
 
 
@@ -128,7 +144,10 @@ def _minimise(
 
     start = next((u for u in candidates if np.isfinite(linearised(tuple(u))[0]).all()), None)
     if start is None:
-        raise NotConvergedError(f"{space.law.model} could not be fitted; choose another law")
+        remedy = "choose another law"
+        if isinstance(space.law, Custom):
+            remedy = "give first guesses with `start=`"
+        raise NotConvergedError(f"{space.law.model} could not be fitted; {remedy}")
     # SciPy's first trust radius is the size of the start, so move from the origin of a shift.
     found = least_squares(
         lambda shift: linearised(tuple(start + shift - 1))[0],
@@ -180,10 +199,10 @@ def _score(rms: float, points: int, parameters: int) -> float:
 
 
 def _fall(fluid: Fluid, rate: Array) -> tuple[float, float] | None:
-    """The first range in which the stress falls, from far below the data to well above."""
+    """Where the stress first falls or is negative, from far below the data to well above."""
     rates = np.geomspace(rate.min() * 1e-8, rate.max() * 1e3, 400)
     stress = fluid.stress(rates)
-    falling = np.append(~(stress[1:] >= stress[:-1] * (1 - 1e-12)), False)
+    falling = np.append(~(stress[1:] >= stress[:-1] * (1 - 1e-12)) | (stress[:-1] < 0), False)
     if not falling.any():
         return None
     first = int(falling.argmax())
@@ -192,7 +211,7 @@ def _fall(fluid: Fluid, rate: Array) -> tuple[float, float] | None:
 
 def _parameter_doubts(space: Space, u: Array, loose: NDArray[np.bool_]) -> Iterator[str]:
     names = []
-    for index, (name, value) in enumerate(zip(space.keys, space.values(u), strict=True)):
+    for index, (name, value) in enumerate(zip(space.names, space.values(u), strict=True)):
         if value == 0:
             yield f"{name} is at its limit of zero: the data show no sign of it"
         elif not space.low[index] < u[index] < space.high[index]:

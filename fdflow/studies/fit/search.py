@@ -5,9 +5,10 @@ import re
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fdflow.model import laws  # noqa: F401  (defining a law enters it in FLUIDS)
+from fdflow.model.custom import PARAMETER, Custom
 from fdflow.model.fluid import FLUIDS, Array, Fluid
 from fdflow.model.keys import SMALLEST, Key
 
@@ -17,7 +18,15 @@ LIKELY_EXPONENTS, EXPONENT_LIMITS = (0.15, 3.0), (0.02, 20.0)
 START_MARGIN, LIMIT_MARGIN = 10.0, 1e5
 DRAWS, STARTS, DESCENT_STEPS = 256, 16, 20
 STEP = 1e-5
+# The search for starts thins longer curves to about this many points.
+SEARCH_POINTS = 200
+# A custom law's starts go this factor beyond its first guesses, and its fit this far.
+GUESS_MARGIN, GUESS_LIMIT = 1e3, 1e12
+# The logarithmic residual at which Cauchy's loss starts to discount a point.
+CAUCHY_SCALE = 0.03
 
+# A named law, or a custom fluid whose parameters are first guesses.
+Law = type[Fluid] | Custom
 # The stress at each measured point (columns) for each set of parameters (rows).
 Predictor = Callable[[Array], Array]
 
@@ -31,25 +40,61 @@ def named_laws() -> dict[str, type[Fluid]]:
     }
 
 
+def parameter_names(law: Law) -> list[str]:
+    return list(law.parameters if isinstance(law, Custom) else law._law_keys())
+
+
+def fluid_of(law: Law, parameters: dict[str, float]) -> Fluid:
+    return law.replace(parameters=parameters) if isinstance(law, Custom) else law(**parameters)
+
+
+def thinned(rate: Array) -> NDArray[np.intp]:
+    return np.argsort(rate)[:: max(rate.size // SEARCH_POINTS, 1)]
+
+
 class Space:
     """Coordinates in which a step of 1 changes each parameter of a law about e-fold.
 
-    A positive parameter is its scale times exp(u). One that may be zero is its scale times
-    sinh(u), which is the same far from zero, and can reach it.
+    A positive parameter is its scale times exp(u). One that may be zero or negative is its scale
+    times sinh(u), which is the same far from zero, and can reach it. Starts are drawn from `least`
+    to `most`, and a fit stays from `low` to `high`.
     """
 
-    def __init__(self, law: type[Fluid], rate: Array, stress: Array) -> None:
-        self.law, self.keys = law, law._law_keys()
-        keys = list(self.keys.values())
-        spans = np.array([_spans(declared, rate, stress) for declared in keys]).T
-        allowed = np.array([(key.allowed.low, key.allowed.high) for key in keys]).T
-        self.scale = spans[0].copy()
-        self.positive = allowed[0] > 0
-        self.stress_power = np.array([_powers(key.unit or "")[0] for key in keys])
-        spans[2] = np.where(self.positive, spans[2], -spans[3])
-        self.least, self.most, self.low, self.high = self.coordinates(np.clip(spans, *allowed))
+    def __init__(self, law: Law, rate: Array, stress: Array) -> None:
+        self.law, self.names = law, parameter_names(law)
+        if isinstance(law, Custom):
+            guesses = np.array([value or 1.0 for value in law.parameters.values()])
+            self.scale, self.positive = np.abs(guesses) / GUESS_MARGIN, np.zeros(len(guesses), bool)
+            self.stress_power = np.zeros(len(guesses))
+            limit = GUESS_LIMIT * np.abs(guesses)
+            spans = np.array([guesses / GUESS_MARGIN, guesses * GUESS_MARGIN, -limit, limit])
+        else:
+            keys = list(law._law_keys().values())
+            spans = np.array([_spans(declared, rate, stress) for declared in keys]).T
+            allowed = np.array([(key.allowed.low, key.allowed.high) for key in keys]).T
+            self.scale, self.positive = spans[0].copy(), allowed[0] > 0
+            self.stress_power = np.array([_powers(key.unit or "")[0] for key in keys])
+            spans[2] = np.where(self.positive, spans[2], -spans[3])
+            spans = np.clip(spans, *allowed)
+        self.least, self.most, self.low, self.high = self.coordinates(spans)
         self._typical = float(np.median(stress))
-        self._sample = law(**dict(zip(self.keys, self.values(self.most).tolist(), strict=True)))
+        self.sample = law if isinstance(law, Custom) else self.fluid(self.values(self.most))
+
+    def fluid(self, values: Array) -> Fluid:
+        return fluid_of(self.law, dict(zip(self.names, values.tolist(), strict=True)))
+
+    def by_key(self, values: Array) -> dict[str, Array]:
+        """Sets of values along the last axis, as an array for each of the fluid's keys."""
+        prefix = PARAMETER if isinstance(self.law, Custom) else ""
+        return {prefix + name: values[..., index] for index, name in enumerate(self.names)}
+
+    def draws(self) -> Array:
+        """Sets of values that are spread over the likely ones."""
+        shares = _draws(len(self.names))
+        if isinstance(self.law, Custom):
+            # A cube crowds them about the first guesses, the very first of which is the centre.
+            shares = 0.5 + 4 * (shares - 0.5) ** 3
+        return self.values(self.least + shares * (self.most - self.least))
 
     def values(self, u: Array) -> Array:
         values = self.scale * np.where(self.positive, np.exp(u), np.sinh(u))
@@ -65,8 +110,7 @@ class Space:
 
     def stress(self, values: Array, rate: Array) -> Array:
         """The law at each rate, for each set of values along the last axis."""
-        columns = {name: values[..., index, None] for index, name in enumerate(self.keys)}
-        fluid = self._sample._spread(columns)[0]
+        fluid = self.sample._spread(self.by_key(values[..., None, :]))[0]
         return _inverted(fluid, rate, self._typical) if fluid._by_stress else fluid.stress(rate)
 
     def linearised(self, predict: Predictor, stress: Array, u: Array) -> tuple[Array, Array]:
@@ -84,13 +128,35 @@ class Space:
 def starts(space: Space, rate: Array, stress: Array) -> Array:
     """Points near the law's local minima, the lowest first."""
     predict = functools.partial(space.stress, rate=rate)
-    values = space.values(space.least + _draws(len(space.keys)) * (space.most - space.least))
+    if isinstance(space.law, Custom):
+        # A first guess may be off by decades, where a relative residual is flat at -1.
+        u, cost = descend(space, predict, stress, robust_starts(space, rate, stress, 1.0))
+        return u[np.argsort(cost)]
+    values = space.draws()
     # The keys in Pa scale the stress together, so the best common factor has a closed form.
     ratio = predict(values) / stress
     factor = np.abs(ratio.sum(axis=1) / (ratio * ratio).sum(axis=1))[:, None]
     best = np.argsort(_cost(factor * ratio - 1))[:STARTS]
     u = space.coordinates(values[best] * np.nan_to_num(factor[best], nan=1.0) ** space.stress_power)
     u, cost = descend(space, predict, stress, u)
+    return u[np.argsort(cost)]
+
+
+def robust_starts(space: Space, rate: Array, stress: Array, scale: float) -> Array:
+    """Points near the minima of Cauchy's loss, Σ ln(1 + (r/scale)²) with r = ln(fit/measured)."""
+
+    def damped(values: Array, scale: float) -> Array:
+        """Stresses whose relative residuals have that loss as their sum of squares."""
+        residuals = np.log(space.stress(values, rate) / stress) / scale
+        return stress * (1 + np.sign(residuals) * np.sqrt(np.log1p(residuals**2)))
+
+    values = space.draws()
+    factor = np.median(stress / space.stress(values, rate), axis=1)[:, None]
+    values = values * np.nan_to_num(factor, nan=1.0) ** space.stress_power
+    u = space.coordinates(values[np.argsort(_cost(damped(values, 1.0) / stress - 1))[:STARTS]])
+    # The loss has more local minima at a small scale, so it is reached from a larger one.
+    for each in (10 * scale, scale):
+        u, cost = descend(space, functools.partial(damped, scale=each), stress, u)
     return u[np.argsort(cost)]
 
 

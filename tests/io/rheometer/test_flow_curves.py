@@ -186,7 +186,7 @@ def test_several_curves(write, text, names):
     assert_curve(first), assert_curve(second, 10)
     for wanted in (2, names[1], names[1].lower()):
         assert_curve(*read_flow_curves(path, curve=wanted), 10)
-    with pytest.raises(InputError, match=f"--curve: there is no curve.*{names[0]}"):
+    with pytest.raises(InputError, match=f"curve: there is no curve.*{names[0]}"):
         read_flow_curves(path, curve=3)
 
 
@@ -200,18 +200,18 @@ def test_unusable_points_stay_and_gaps_are_reported(write):
 @pytest.mark.parametrize(
     ("text", "message", "options"),
     [
-        (rows("{r},{s}"), "--columns", {"columns": "rate,stress"}),
-        ("x,y\n" + rows("{s},{r}"), "--columns", {"columns": "stress, shear rate"}),
-        ("a,b,c\n" + rows("{n},{r},{s}"), "--columns", {"columns": "-,rate,stress"}),
-        ("a,b,c\n" + rows("{s},{n},{r}"), "--columns", {"columns": "rate=3,stress=a"}),
-        ("rate,viscosity\n" + rows("{r},{mv}"), "--viscosity-unit", {"viscosity_unit": "mPa s"}),
-        ("rate,stress (arb)\n" + rows("{r},{ms}"), "--stress-unit", {"stress_unit": "mPa"}),
-        ("rate,stress [cP]\n" + rows("{r},{s}"), "--stress-unit", {"stress_unit": "Pa"}),
+        (rows("{r},{s}"), "`columns=", {"columns": "rate,stress"}),
+        ("x,y\n" + rows("{s},{r}"), "`columns=", {"columns": "stress, shear rate"}),
+        ("a,b,c\n" + rows("{n},{r},{s}"), "`columns=", {"columns": "-,rate,stress"}),
+        ("a,b,c\n" + rows("{s},{n},{r}"), "`columns=", {"columns": "rate=3,stress=a"}),
+        ("rate,viscosity\n" + rows("{r},{mv}"), "`viscosity_unit=", {"viscosity_unit": "mPa s"}),
+        ("rate,stress (arb)\n" + rows("{r},{ms}"), "`stress_unit=", {"stress_unit": "mPa"}),
+        ("rate,stress [cP]\n" + rows("{r},{s}"), "`stress_unit=", {"stress_unit": "Pa"}),
         ("rate,stress x10^3 (Pa)\n" + rows("{r},{ms}"), "power of ten", {"stress_unit": "mPa"}),
-        ("rate,stress_kgf\n" + rows("{r},{s}"), "--stress-unit", {"stress_unit": "Pa"}),
+        ("rate,stress_kgf\n" + rows("{r},{s}"), "`stress_unit=", {"stress_unit": "Pa"}),
         (
             "rate,stress,viscosity (cP)\n" + rows("{r},{ds},{mv}"),
-            "10 times.*--stress-unit",
+            "10 times.*`stress_unit=",
             {"stress_unit": "dyn/cm^2"},
         ),
         (
@@ -251,7 +251,7 @@ def test_named_columns_do_not_repeat_over_other_quantities(write):
 
 @pytest.mark.parametrize("columns", ["rate,strss", "1,2", "rate=1,stress=1", "rate=9", "rate"])
 def test_bad_columns(write, columns):
-    with pytest.raises(InputError, match="--columns"):
+    with pytest.raises(InputError, match="columns"):
         read_flow_curves(write(rows("{r},{s}")), columns=columns)
 
 
@@ -296,7 +296,7 @@ def test_real_files(real_files, name, count, index, size, first, last):
     path = real_files / "flow-curves" / name
     unnamed = name.startswith(("drilling", "handmade"))
     if unnamed and index == 0:
-        with pytest.raises(InputError, match="--columns"):
+        with pytest.raises(InputError, match="columns"):
             read_flow_curves(path)
     curves = read_flow_curves(path, columns="rate,stress" if unnamed else None)
     points = np.column_stack([curves[index].shear_rate, curves[index].stress])

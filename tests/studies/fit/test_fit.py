@@ -177,3 +177,78 @@ def test_every_mud_rheogram_fits(real_files):
         values = np.maximum(np.linalg.pinv(design).sum(axis=-1), 0)
         scan = np.sqrt(np.mean(((design @ values[..., None]) - 1) ** 2, axis=1)).min()
         assert result.best.rms_residual <= scan * (1 + 1e-9), result.name
+
+
+@pytest.mark.parametrize(
+    "spoilt",
+    [{29: 0.02}, {0: 0.1}, {29: 10}, {12: 0.7}, {3: 5, 20: 0.01}, {27: 0.6, 28: 0.2, 29: 0.03}],
+)
+@pytest.mark.parametrize("model", ["herschel_bulkley", "carreau"])
+def test_outliers_are_left_out_and_named(model, spoilt):
+    data = measured(model, 0.01)
+    sound = np.delete(np.arange(30), list(spoilt))
+    clean = fit(shear_rate=RATES[sound], stress=data["stress"][sound], model=model)
+    data["stress"][list(spoilt)] *= list(spoilt.values())
+    result = fit(**data, model=model)
+    assert result.outliers == tuple(spoilt) and f"point {min(spoilt) + 1} " in result.warnings[0]
+    assert result.best.parameters == pytest.approx(clean.best.parameters, rel=1e-6)
+    true = measured(model)["stress"][sound]
+    assert result.fluid.stress(RATES[sound]) == pytest.approx(true, rel=0.02)
+    assert fit(**data, model=model, keep_outliers=True).used.all()
+
+
+@pytest.mark.parametrize("model", TRUE)
+def test_neither_noise_nor_the_wrong_law_makes_an_outlier(model):
+    assert fit(**measured(model, 0.08), model="newtonian").outliers == ()
+    assert fit(**measured(model, rates=RATES[::4]), model="newtonian").outliers == ()
+
+
+@pytest.mark.parametrize(
+    ("law", "true"),
+    [
+        ("a + b*sqrt(shear_rate)", {"a": 1e4, "b": 3e-1}),
+        ("viscosity = k*shear_rate^m", {"k": 2e4, "m": -0.7}),
+        ("stress = K*(shear_rate + shift)^n", {"K": 0.8, "shift": 12, "n": 0.6}),
+        ("viscosity = b + (a - b)/(1 + (t*shear_rate)^m)", {"b": 0.004, "a": 50, "t": 9, "m": 0.8}),
+        ("shear_rate = stress/mu*(1 + (stress/half)^2)", {"mu": 6, "half": 9}),
+    ],
+)
+def test_a_custom_laws_parameters_are_found_without_first_guesses(law, true):
+    form, _, expression = law.rpartition(" = ")
+    stress = fdflow.Custom(**{form or "stress": expression}, parameters=true).stress(RATES)
+    result = fit(shear_rate=RATES, stress=stress, law=law)
+    assert result.best.parameters == pytest.approx(true, rel=1e-5)
+    assert result.fluid.stress(RATES) == pytest.approx(stress, rel=1e-6)
+
+
+def test_a_custom_fluid_is_ranked_among_named_laws_and_keeps_its_other_keys():
+    own = fdflow.Custom(
+        stress=lambda rate, a, b: a + b * rate**0.5, parameters={"a": 1, "b": 1}, density=900
+    )
+    result = fit(shear_rate=RATES, stress=10 + 2 * RATES**0.5, model=["herschel_bulkley", own])
+    assert [law.model for law in result.ranking] == ["custom", "herschel_bulkley"]
+    assert dict(result.fluid.parameters) == pytest.approx({"a": 10, "b": 2})
+    assert result.fluid.density == 900 and "Python function" in str(result)
+
+
+def test_quantities_and_data_frames_go_in_and_a_data_frame_comes_out():
+    pandas = pytest.importorskip("pandas")
+    units = pytest.importorskip("pint").get_application_registry()
+    rates, stress = np.array([1.0, 2, 4, 8]), np.array([3.5, 4, 5, 7])
+    expected = pytest.approx({"yield_stress": 3, "plastic_viscosity": 0.5})
+    result = fit(
+        shear_rate=units.Quantity(60 * rates, "1/min"),
+        stress=[f"{1000 * value} mPa" for value in stress],
+        model="bingham",
+        max_rate="300 1/min",
+    )
+    assert result.best.parameters == expected
+    frame = result.to_dataframe()
+    assert frame["used"].tolist() == [True, True, True, False]
+    assert frame["fitted_stress"][:3].tolist() == pytest.approx([3.5, 4, 5])
+    for text in (str(result), repr(result), result._repr_html_()):
+        assert "left out 1 of 4" in text and "yield_stress" in text
+    data = pandas.DataFrame({"shear_rate": rates, "stress (kPa)": stress / 1000, "jar": "A"})
+    both = pandas.concat([data, data.assign(jar="B")])
+    first, second = fit(both, group="jar", model="bingham")
+    assert (first.group, second.group) == ("A", "B") and second.best.parameters == expected

@@ -81,3 +81,23 @@ def test_the_plot_shows_data_fit_and_residuals(cli, samples, tmp_path):
 def test_bad_input(cli, arguments, message):
     outcome = cli("fit", *arguments)
     assert outcome.status == 2 and message in outcome.err
+
+
+def test_a_custom_law_is_fitted_and_its_table_can_be_pasted(cli, samples, write):
+    refusal = cli("fit", samples, "--model", "custom")
+    assert refusal.status == 2 and '--law "stress = a + b*sqrt(shear_rate)"' in refusal.err
+    law = ["--model", "custom", "--law", "stress = a + b*shear_rate^n", "--start", "a=2,n=0.5"]
+    printed = cli("fit", samples, "--where", "sample=gel", *law).out
+    rest = '[geometry]\nkind = "pipe"\nradius = 1\n[given]\nflow_rate = 1\n'
+    case = write(rest + printed[printed.index("[fluid]") :], "case.toml")
+    true = pytest.approx({"a": 3, "b": 0.8, "n": 0.6})
+    assert dict(fdflow.load_case(case).fluid.parameters) == true
+    [record] = cli("fit", samples, "--curve", "gel", "--law", case, "--json").records
+    assert record["fluid"]["parameters"] == true
+    for wrong in (
+        ["--law", "a*g"],
+        ["--law", "a*shear_rate", "--start", "b=1"],
+        ["--law", "2*shear_rate"],
+    ):
+        outcome = cli("fit", samples, *wrong)
+        assert outcome.status == 2 and wrong[-2] in outcome.err

@@ -1,6 +1,7 @@
 """Dial readings against a quadrature of the flow between the bob and the rotor."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -80,5 +81,57 @@ def test_unreadable_readings_are_refused(cli, text):
 
 
 def test_too_many_speeds_are_refused():
-    with pytest.raises(InputError, match="over 100 different speeds"):
-        fit(dial={rpm: rpm / 5 for rpm in range(1, 102)})
+    with pytest.raises(InputError, match="over 1,000 different speeds"):
+        fit(dial={rpm: rpm / 5 for rpm in range(1, 1002)})
+
+
+def buckingham_reiner(drop, diameter=0.02, length=3.0, yield_stress=6.0, viscosity=0.25):
+    wall = drop * diameter / (4 * length)
+    x = yield_stress / wall
+    return math.pi * diameter**3 * wall / (32 * viscosity) * (1 - 4 * x / 3 + x**4 / 3)
+
+
+DROPS = np.array([4e3, 5e3, 8e3, 15e3, 30e3])
+BORE = {"diameter": 0.02, "length": 3}
+BINGHAM = {"yield_stress": 6, "plastic_viscosity": 0.25}
+
+
+def test_flows_and_pressure_drops_give_back_their_law():
+    flows = [f"{1000 * flow} L/s" for flow in buckingham_reiner(DROPS)]
+    result = fit(flow_rate=flows, pressure_drop=DROPS, diameter="2 cm", length=3, model="bingham")
+    assert result.best.parameters == pytest.approx(BINGHAM, rel=1e-6) and not result.warnings
+    assert result.rates == pytest.approx((DROPS * 0.02 / 12 - 6) / 0.25, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "options"),
+    [
+        ("Q (m3/s),dp/dx (Pa/m)", "{q},-{g}", {"diameter": 0.02}),
+        ("Mean velocity (m/s),Inlet pressure (Pa),ΔP (Pa)", "{v},1{p},{p}", BORE),
+        ("Flow rate (m3/s),Pressure drop (Pa),Diameter (mm),Length (m)", "{q},{p},20,3", {}),
+        ("a,b", "{p},{q}", {"columns": "pressure_drop,flow_rate", **BORE}),
+    ],
+)  # fmt: skip
+def test_the_forms_of_a_pipes_table(write, header, row, options):
+    pairs = zip(buckingham_reiner(DROPS), DROPS, strict=True)
+    rows = [row.format(q=q, v=q / (math.pi * 1e-4), p=p, g=p / 3) for q, p in pairs]
+    [result] = fit(write("\n".join([header, *rows])), model="bingham", **options)
+    assert result.best.parameters == pytest.approx(BINGHAM, rel=1e-6)
+
+
+def test_flows_that_may_be_turbulent_are_named_and_the_advice_leaves_them_out():
+    speed = np.array([0.02, 0.04, 0.08, 0.3, 0.6, 1.0])
+    reynolds = 1000 * speed * 0.02 / 1e-3
+    darcy = np.where(reynolds < 2100, 64 / reynolds, 0.316 / reynolds**0.25)
+    data = {"flow_rate": speed * math.pi * 1e-4, "pressure_drop": darcy / 0.02 * 500 * speed**2}
+    options = {"diameter": 0.02, "length": 1, "model": "newtonian"}
+    [warning] = [text for text in fit(**data, **options).warnings if "turbulent" in text]
+    limit = re.search(r"`max_rate=(.*)`", warning)[1]
+    assert fit(**data, **options, max_rate=limit).fluid.viscosity == pytest.approx(1e-3)
+
+
+def test_a_pipes_size_is_refused_where_it_would_do_nothing(write):
+    with pytest.raises(InputError, match="no flow rate with a pressure drop"):
+        fit(write("rate (1/s),stress (Pa)\n1,2\n2,3\n4,5\n"), diameter=0.02)
+    with pytest.raises(InputError, match="diameter: is no option"):
+        fit(shear_rate=[1, 2], stress=[2, 3], diameter=0.02)

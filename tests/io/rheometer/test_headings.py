@@ -119,7 +119,7 @@ def test_a_sample_that_is_passed_over_is_named(write, header):
 )
 def test_what_is_open_is_asked(write, header, template, options):
     path = write(f"{header}\n{curve(template)}", encoding="cp1251")
-    with pytest.raises(InputError, match="--" + next(iter(options)).replace("_", "-")):
+    with pytest.raises(InputError, match=f"`{next(iter(options))}="):
         read_flow_curves(path)
     assert_curves(read_flow_curves(path, **options), 1)
 
@@ -155,5 +155,5 @@ def test_fann_tables(write, text):
     ],
 )
 def test_other_readings_are_not_a_dial(write, text):
-    with pytest.raises(InputError, match="--columns"):
+    with pytest.raises(InputError, match="columns"):
         read_flow_curves(write(text))
