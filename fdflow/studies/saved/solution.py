@@ -21,7 +21,7 @@ def write_run(file: h5py.File, solution: Solution) -> None:
     write_members(file, {**record, "history": solution.history, "profile": solution.profile})
     units = dict(_UNITS)
     if problem.unknown:
-        units["found"] = problem._number_keys()[problem.unknown].unit
+        units["found"] = problem._number_keys()[problem.unknown].unit or ""
 
     def label(path: str, item: h5py.HLObject) -> None:
         name = path.rpartition("/")[2]
