@@ -18,7 +18,7 @@ _RADIUS = re.compile(
 )
 _DISTANCE = re.compile(
     r"(\w+ )?(position|pos|distance|direction|height|length|coordinate)\b.*"
-    r"|(\w+ )?(abstand|hohe|hauteur)\b.*|s"
+    r"|(\w+ )?(abstand|hohe|hauteur)\b.*|s|coord\d"
 )
 _VELOCITY = re.compile(
     r"^(spf\d? )?[uvw](mean|mag|[xyzr012]|theta|phi|θ|ax)?\b|veloc|\bvel\b|speed|geschw|vitesse"
@@ -90,7 +90,9 @@ def with_evident_names(table: Table) -> Table:
     steps, peaks = np.diff(points @ line), np.abs(vectors).max(axis=0)
     main = vectors[:, np.argmax(peaks)]
     is_ordered = np.all(steps >= 0) or np.all(steps <= 0)
-    is_smooth = np.abs(np.diff(main)).sum() <= 4 * np.ptp(main)
+    is_smooth = (
+        np.abs(np.diff(main)).sum() <= 4 * np.ptp(main) and np.ptp(main) > _MINOR * peaks.max()
+    )
     if not (is_ordered and is_smooth and np.sort(peaks)[1] <= _NEGLIGIBLE * peaks.max()):
         return table
     positions = AXES if points.shape[1] == 3 else ("distance",)
@@ -112,7 +114,7 @@ def position_columns(table: Table) -> list[list[int]]:
 
     A radius says most, then coordinates; a distance along the line has lost its origin.
     """
-    columns = measured(table)
+    columns = [index for index in measured(table) if index not in table.chosen_by]
     names = {index: plain_name(table, index) for index in columns}
     tiers = (
         [index for index in columns if _RADIUS.fullmatch(names[index])],

@@ -109,10 +109,11 @@ def read_profiles(
     tables = [with_evident_names(openfoam.with_field_names(table)) for table in tables]
     parts = select(tables, table=reading.table, where=reading.where, group=reading.group)
     name = Path(tables[0].file).name if is_path else "table"
+    batches = [parts] if reading.group is None else [[part] for part in parts]
     try:
-        if reading.group is None:
-            return _chosen(name, parts, reading, curves)
-        return [found for part in parts for found in _chosen(name, [part], reading, curves)]
+        # Values that overflow become infinite, and are then counted as missing.
+        with np.errstate(all="ignore"):
+            return [each for batch in batches for each in _chosen(name, batch, reading, curves)]
     except InputError as error:
         raise error.within(file=tables[0].file) from None
 
@@ -283,13 +284,14 @@ def _position(table: Table, line: list[int], velocity: Velocity, reading: Readin
     axes = cartesian_columns(table)
     if reading.position is not None or line[0] not in axes.values():
         return _Position(values[0], line)
-    points = _points(table, reading)
-    if velocity.axes and reading.rotating and (frame := _rotation(table, points, velocity)):
+    points = _points(table, axes, reading.position_unit)
+    is_rotating = velocity.axes and reading.rotating
+    if is_rotating and (frame := projection.rotation(points, _vectors(table, velocity), axes)):
         centre = "({:.6g}, {:.6g}) m".format(*frame.centre)
         notes = (f"the flow circles {centre}, which was taken as the axis",)
         return _Position(frame.radius, line, notes if any(frame.centre) else ())
     if len(line) == 1:
-        return _Position(values[0], line)
+        return _Position(values[0], line, tuple(_chord(table, line[0], velocity, reading)))
     if velocity.axes and not reading.rotating:
         direction = projection.flow_direction(_vectors(table, velocity), points)
         points = projection.across_flow(points, direction)
@@ -303,6 +305,19 @@ def _position(table: Table, line: list[int], velocity: Velocity, reading: Readin
     return _Position(points @ along, varying)
 
 
+def _chord(table: Table, column: int, velocity: Velocity, reading: Reading) -> Iterator[str]:
+    """A word on a line across a round duct that misses the origin: it may miss the axis too."""
+    if not (reading.round and velocity.axes) or reading.rotating:
+        return
+    along = np.argmax(projection.flow_direction(_vectors(table, velocity), None))
+    for axis, index in cartesian_columns(table).items():
+        is_offset = np.fmin.reduce(np.abs(table.hint(index))) > 0.02 * extent(table.hint(column))
+        if axis != along and index != column and is_offset:
+            pair = f"{column_word(table, column)},{column_word(table, index)}"
+            taken = f"the line was taken to cross the axis, though {table.names[index]} is not 0"
+            yield f'{taken}; if the axis is at 0, give `position="{pair}"`'
+
+
 def _off_line(table: Table, columns: Sequence[int], reading: Reading) -> str:
     labels = ", ".join(table.label(index) for index in columns)
     remedy = "give the one that runs across the gap as `position=`"
@@ -312,10 +327,11 @@ def _off_line(table: Table, columns: Sequence[int], reading: Reading) -> str:
     return f"the points in columns {labels} are not on one line; {remedy}"
 
 
-def _points(table: Table, reading: Reading) -> Array:
+def _points(table: Table, axes: dict[int, int], unit: Number | None = "m") -> Array:
+    """The coordinates, from the column of each axis. For directions, their unit does not matter."""
     points = np.zeros((len(table), 3))
-    for axis, index in cartesian_columns(table).items():
-        points[:, axis] = _in_si(table, index, "position", reading.position_unit)
+    for axis, index in axes.items():
+        points[:, axis] = _in_si(table, index, "position", unit)
     return points
 
 
@@ -327,33 +343,36 @@ def _vectors(table: Table, velocity: Velocity, unit: Number | None = "m/s") -> A
     return vectors
 
 
-def _rotation(table: Table, points: Array, velocity: Velocity) -> projection.Rotation | None:
-    has_axis = [axis in cartesian_columns(table) for axis in range(3)]
-    return projection.rotation(points, _vectors(table, velocity), has_axis)
-
-
-def _along_flow(table: Table, velocity: Velocity, reading: Reading) -> tuple[Array, float, str]:
+def _along_flow(table: Table, curve: _Curve, reading: Reading) -> tuple[Array, float, str]:
     """The velocity along the flow, the largest speed across it, and words for the direction."""
+    velocity = curve.velocity
     if not velocity.axes:
         (column,) = velocity.columns
         speed = _in_si(table, column, "velocity", reading.velocity_unit)
         return speed, 0.0, f"column {table.label(column)}"
     vectors = _vectors(table, velocity, reading.velocity_unit)
-    # Only directions are wanted of the points, so their unit does not matter.
-    points = _points(table, Reading(position_unit="m")) if cartesian_columns(table) else None
-    frame = _rotation(table, points, velocity) if points is not None and reading.rotating else None
+    axes = cartesian_columns(table)
+    if not axes and len(curve.position.columns) == 2:
+        axes = dict(zip(velocity.axes, curve.position.columns, strict=False))
+    points = _points(table, axes) if axes else None
+    frame = None
+    if points is not None and reading.rotating:
+        frame = projection.rotation(points, vectors, axes)
     direction = frame.direction if frame else projection.flow_direction(vectors, points)
-    with np.errstate(all="ignore"):
-        speed = np.sum(vectors * direction, axis=1)
-        across = np.linalg.norm(vectors - speed[:, None] * direction, axis=1)
+    speed = np.sum(vectors * direction, axis=1)
+    across = np.linalg.norm(vectors - speed[:, None] * direction, axis=1)
     columns = "columns " + ", ".join(table.label(index) for index in velocity.columns)
+    cross_flow = float(np.fmax.reduce(across, initial=0.0))
+    if reading.rotating and not frame and cross_flow > 0.2 * np.fmax.reduce(np.abs(speed)):
+        remedy = "add the coordinates of the points, or give the tangential one as `velocity=`"
+        raise table.error(f"the velocities in {columns} turn about the axis; {remedy}")
     if frame:
         wording = f"{columns}, about the axis"
     elif direction.max() > 1 - 1e-6 and (axis := int(np.argmax(direction))) in velocity.axes:
         wording = f"column {table.label(velocity.columns[velocity.axes.index(axis)])}"
     else:
         wording = "{}, along ({:.3f}, {:.3f}, {:.3f})".format(columns, *direction.round(3) + 0.0)
-    return speed, float(np.fmax.reduce(across, initial=0.0)), wording
+    return speed, cross_flow, wording
 
 
 def _read(name: str, curve: _Curve, reading: Reading) -> SampledProfile:
@@ -361,7 +380,7 @@ def _read(name: str, curve: _Curve, reading: Reading) -> SampledProfile:
         curve.table.take(curve.station.rows),
         curve.position.values[curve.station.rows],
     )
-    velocity, cross_flow, wording = _along_flow(table, curve.velocity, reading)
+    velocity, cross_flow, wording = _along_flow(table, curve, reading)
     for mask in table.named("vtkValidPointMask"):
         velocity[table.column(mask) == 0] = np.nan
     usable = np.isfinite(position) & np.isfinite(velocity)
@@ -372,7 +391,8 @@ def _read(name: str, curve: _Curve, reading: Reading) -> SampledProfile:
     notes = [*table.notes, *curve.position.notes]
     if missing.any():
         notes.append(f"left out {line_list(table.lines[missing].tolist())}, with no value")
-    notes += _pooling(table, curve, position[usable], velocity[usable])
+    notes += _pooling(table, curve.position.columns)
+    notes += _scatter(position[usable], velocity[usable])
     if reading.velocity is not None:
         notes += _other_components(table, curve.velocity)
     labels = " and ".join(table.label(index) for index in curve.position.columns)
@@ -390,25 +410,25 @@ def _read(name: str, curve: _Curve, reading: Reading) -> SampledProfile:
     )
 
 
-def _pooling(table: Table, curve: _Curve, position: Array, velocity: Array) -> Iterator[str]:
-    """A word on points that are scattered along the flow, and not sampled on a line."""
-    with np.errstate(all="ignore"):
-        steps = np.diff(position)
-        if len(steps) < 4 or np.all(steps >= 0) or np.all(steps <= 0):
-            return
-        order = np.argsort(position, kind="stable")
-        x, u = position[order], velocity[order]
-        between = u[:-2] + (u[2:] - u[:-2]) * np.nan_to_num((x[1:-1] - x[:-2]) / (x[2:] - x[:-2]))
-        scatter = np.median(np.abs(u[1:-1] - between)) / np.abs(u).max()
-    others = [i for i in cartesian_columns(table).values() if i not in curve.position.columns]
-    spread = [
-        i
-        for i in others
-        if extent(table.hint(i)) > 1e-3 * extent(table.hint(curve.position.columns[0]))
-    ]
-    if spread:
-        names = " and ".join(table.names[index] for index in spread)
-        yield f"points at every {names} were pooled, as is right for a fully developed flow"
+def _pooling(table: Table, used: Sequence[int]) -> Iterator[str]:
+    """A word on points that are spread along the flow, and not sampled on a line."""
+    axes = cartesian_columns(table)
+    size = extent(table.hint(used[0]))
+    others = [i for i in axes.values() if i not in (*used, *table.chosen_by)]
+    spread = [table.names[index] for index in others if extent(table.hint(index)) > 1e-3 * size]
+    if spread and projection.line_direction(_points(table, axes)) is None:
+        yield f"points at every {' and '.join(spread)} were pooled, as suits a fully developed flow"
+
+
+def _scatter(position: Array, velocity: Array) -> Iterator[str]:
+    """A word on points in no order that stray from the line between their two neighbours."""
+    steps = np.diff(position)
+    if len(steps) < 15 or np.all(steps > 0) or np.all(steps < 0):
+        return
+    order = np.argsort(position, kind="stable")
+    x, u = position[order], velocity[order]
+    between = u[:-2] + (u[2:] - u[:-2]) * np.nan_to_num((x[1:-1] - x[:-2]) / (x[2:] - x[:-2]))
+    scatter = np.median(np.abs(u[1:-1] - between)) / np.abs(u).max()
     if scatter > 2 * _NOTABLE:
         yield (
             f"neighbouring points scatter by {100 * scatter:.2g} % of the peak; if they come from"
@@ -445,8 +465,7 @@ def _in_si(table: Table, index: int, quantity: str, given: Number | None) -> Arr
         except InputError as error:
             message = f"column {table.label(index)}: {error.message} ({option}, or `{quantity}=`)"
             raise table.error(message) from None
-    with np.errstate(over="ignore"):
-        return table.column(index) * size
+    return table.column(index) * size
 
 
 def unit_size(scale: Number, quantity: str) -> float:

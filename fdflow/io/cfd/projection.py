@@ -3,6 +3,7 @@
 Points and vectors are arrays of shape (n, 3), in which a row may hold NaN.
 """
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -57,16 +58,19 @@ def line_direction(points: Array) -> Array | None:
 def across_flow(points: Array, direction: Array) -> Array:
     """The points without their distance along the flow, unless they have no other."""
     across = points - np.outer(points @ direction, direction)
-    known, original = _finite(across), _finite(points)
-    if not len(known) or np.ptp(known, axis=0).max() <= 1e-6 * np.ptp(original, axis=0).max():
+    known = (np.abs(points) < 1e100).all(axis=1)
+    if (
+        not known.any()
+        or np.ptp(across[known], axis=0).max() <= 1e-6 * np.ptp(points[known], axis=0).max()
+    ):
         return points
     return across
 
 
-def rotation(points: Array, vectors: Array, has_axis: list[bool]) -> Rotation | None:
+def rotation(points: Array, vectors: Array, axes: Collection[int]) -> Rotation | None:
     """The polar frame of a flow about a coordinate axis: e_θ = (-y, x)/r, for the z axis.
 
-    None if the file lacks a coordinate of that plane, or its points do not show the centre.
+    None if the file's `axes` lack one of that plane, or its points do not show the centre.
     """
     known = _finite(np.hstack([points, vectors]))
     if len(known) < 2:
@@ -77,7 +81,7 @@ def rotation(points: Array, vectors: Array, has_axis: list[bool]) -> Rotation | 
     still = np.flatnonzero(speeds <= max(speeds.min(), _ALIGNED * speeds.max()))
     axis = int(still[np.argmin(extents[still])])
     plane = [(axis + 1) % 3, (axis + 2) % 3]
-    if not all(has_axis[index] for index in plane):
+    if not all(index in axes for index in plane):
         return None
     centre = _centre(known[:, plane], known[:, 3:][:, plane])
     if centre is None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fdflow.io.tables.columns import Array, Rows, Table
 from fdflow.io.tables.names import coordinate_axis, is_time
-from fdflow.io.tables.selection import column_word, rows_by_value
+from fdflow.io.tables.selection import column_word, distinct_values, rows_by_value
 
 _FEWEST_IN_A_CURVE = 4
 # Stations that differ by less than this share of the peak speed are one developed profile.
@@ -61,7 +61,7 @@ def _names_stations(table: Table, index: int) -> bool:
 
 def _parting(table: Table, column: int, order: Rows) -> dict[str, Rows] | None:
     """The rows of each value of a column, if those are profiles that overlap across the gap."""
-    if column in table.numeric and not 1 < len(np.unique(table.hint(column))) <= len(table) / 2:
+    if column in table.numeric and not 1 < len(distinct_values(table, column)) <= len(table) / 2:
         return None
     groups = rows_by_value(table, column)
     if not 1 < len(groups) <= len(table) / 2:

@@ -45,7 +45,7 @@ _MOST_TOKENS, _MOST_SEARCHED = 4, 16
 _NORM = r"(?:l ?(?:1|2|inf|infty|infinity|∞|oo)|h1(?= ?(?:semi|norm|err|rate)))"
 _ERROR_NORM = re.compile(
     rf"(?:\b|{_NORM}|max|rms|abs|rel)(?:err|errors?|fehler|erreur|rmse)(?:\b|{_NORM}|max)"
-    rf"|^(?:(?:e|u|p|rel|norm) ?)?{_NORM}(?: ?norm)?(?: \w{{1,3}})?$|^e ?(?:inf|max|rms)$"
+    rf"|^(?:(?:e|u|p|rel|norm) ?)?{_NORM}(?: ?norm)?(?: \w{{1,3}})?$|^e ?(?:2|inf|max|rms)$"
 )
 _CONVERGENCE_RATE = re.compile(
     r"\b(?:order|eoc|ooc|gci)\b"

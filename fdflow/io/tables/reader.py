@@ -47,6 +47,8 @@ _HEAD_LINES = 1_000
 _LONGEST_LINE = 200_000
 # A LAMMPS dump's sections before the atoms: the heading, and the lines up to the next one.
 _DUMP_SECTION = re.compile(r"(?m)^ITEM: (?:ATOMS |(.*)\n((?:(?!ITEM: ).*\n){0,3}))")
+# In its averages over chunks, a row of the step, the chunks and the atoms opens each block.
+_CHUNK_STEP = re.compile(r"(?m)^(\d+) \d+ [\d.e+]+$")
 _DECIMALS = {".": POINT, "point": POINT, "dot": POINT, ",": COMMA, "comma": COMMA}
 
 
@@ -141,6 +143,8 @@ class _Reader:
             raise InputError("is XML or HTML; open it in a spreadsheet and save it as CSV or xlsx")
         if text.startswith("ITEM: "):
             text = _DUMP_SECTION.sub(_plain_section, text)
+        elif text.startswith("# Chunk-averaged"):
+            text = _CHUNK_STEP.sub(r"step_\1", text)
         count = text.count("\n")
         too_long = count > MAX_LINES or len(text) > 25 * MAX_CELLS
         irregular = ""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from fdflow.io.tables.columns import Rows, Table, distinct, pick
+from fdflow.io.tables.columns import Array, Rows, Table, distinct, pick
 from fdflow.io.tables.frames import in_unit
 from fdflow.io.tables.names import coordinate_axis, is_time
 from fdflow.model.errors import InputError
@@ -17,8 +17,8 @@ Where = str | Sequence[str] | Mapping[str, object] | None
 MAX_GROUPS = 1000
 # With no column of such a name, `group` means the file's own tables.
 _WHOLE_TABLES = ("zone", "table", "block", "step", "sheet")
-# Coordinates closer than this share of their range differ by rounding alone.
-_SAME_STATION = 1e-5
+# Coordinates closer than this share of the widest step between them are one station.
+_SAME_STATION = 1e-3
 
 
 def select(
@@ -67,6 +67,16 @@ def rows_by_value(table: Table, column: int) -> dict[str, Rows]:
     return {label: np.array(found) for label, found in rows.items()}
 
 
+def distinct_values(table: Table, column: int) -> Array:
+    """A column's values in rising order. Coordinates that differ by a mesh's jitter are one."""
+    values = table.hint(column)
+    levels = np.unique(values[np.abs(values) < 1e300])
+    if len(levels) < 2 or coordinate_axis(table, column) is None:
+        return levels
+    steps = np.diff(levels)
+    return levels[np.append(True, steps > _SAME_STATION * steps.max())]
+
+
 def value_list(labels: Sequence[str]) -> str:
     """Some values of a column, for a message."""
     shown = [f"{label:.30}" for label in labels]
@@ -85,15 +95,12 @@ def column_word(table: Table, column: int) -> str:
 
 def _number_labels(table: Table, column: int, texts: list[str]) -> list[str]:
     """One label for 1, 1.0 and 1e0, and for coordinates that differ by rounding."""
-    values = table.column(column)
-    levels = np.unique(values[np.isfinite(values)])
-    if len(levels) and coordinate_axis(table, column) is not None:
-        levels = levels[np.diff(levels, prepend=-np.inf) > _SAME_STATION * np.ptp(levels)]
+    values, levels = table.column(column), distinct_values(table, column)
     labels = [f"{level + 0.0:.12g}" for level in levels]
     which = np.searchsorted(levels, values, side="right") - 1
     return [
         labels[level] if is_number else text
-        for level, is_number, text in zip(which, np.isfinite(values), texts, strict=True)
+        for level, is_number, text in zip(which, np.abs(values) < 1e300, texts, strict=True)
     ]
 
 
@@ -134,13 +141,13 @@ def _parts(
         return [table]
     kept = np.ones(len(table), dtype=bool)
     for wanted, value in conditions:
-        column = table.find(wanted, "where")
+        column = _column(table, wanted, "where")
         rows, notes = _rows_with(table, column, value, kept)
         kept = np.isin(np.arange(len(table)), rows)
         table = replace(table, notes=(*table.notes, *notes), chosen_by=(*table.chosen_by, column))
     if group is None:
         return [table.take(np.flatnonzero(kept))]
-    column = table.find(group, "group")
+    column = _column(table, group, "group")
     groups = _among(rows_by_value(table, column), kept)
     if "" in groups:
         line = int(table.lines[groups[""][0]])
@@ -151,6 +158,14 @@ def _parts(
     table = replace(table, grouped_by=column, chosen_by=(*table.chosen_by, column))
     prefix = f"{table.group}, " if titled else ""
     return [replace(table.take(rows), group=prefix + label) for label, rows in groups.items()]
+
+
+def _column(table: Table, wanted: str | int, keyword: str) -> int:
+    """A column by name or number. A plain x also names "x-coordinate" or "Points:0"."""
+    axes = [index for index in table.numeric if coordinate_axis(table, index) == wanted]
+    return (
+        axes[0] if len(axes) == 1 and not table.named(str(wanted)) else table.find(wanted, keyword)
+    )
 
 
 def _among(groups: dict[str, Rows], kept: NDArray[np.bool_]) -> dict[str, Rows]:

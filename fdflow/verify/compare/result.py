@@ -1,7 +1,5 @@
 """What a comparison with another code's profiles finds."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING
@@ -93,7 +91,7 @@ class ComparedProfile:
         record = {name: value for name, value in asdict(self).items() if name not in arrays}
         return {**record, "points": len(self.position)}
 
-    def to_dataframe(self) -> DataFrame:
+    def to_dataframe(self) -> "DataFrame":
         """A row for each point: `position` (m), and `velocity` and `reference` (m/s)."""
         columns = {
             "position": self.position,
@@ -195,7 +193,7 @@ class Comparison(Presented):
             "warnings": list(self.warnings),
         }
 
-    def to_dataframe(self) -> DataFrame:
+    def to_dataframe(self) -> "DataFrame":
         """A row for each profile: its spacing (m), and the size and order of each norm.
 
         Each of `profiles` has a `to_dataframe` for its points.

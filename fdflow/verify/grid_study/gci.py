@@ -403,5 +403,5 @@ def _cautions(grids: _Grids, verdict: str, limit: float | None) -> Iterable[str]
     if verdict == "divergent" and np.ptp(values) < _ITERATION_ERROR * abs(values[0]):
         spread = f"{np.ptp(values) / abs(values[0]):.1g} of their size"
         yield f"the values differ by only {spread}; that may be rounding or iteration error"
-    if limit is not None and abs(limit) < 0.1 * np.ptp(values) and abs(limit) < abs(values[0]) / 2:
+    if limit is not None and abs(limit) < abs(values[0]) / 4:
         yield "the values tend to about zero; if they are errors, name the column with `errors=`"

@@ -1,7 +1,5 @@
 """What a grid study of another code's numbers finds."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -84,7 +82,7 @@ class GciResult:
         """What `--json` prints for this result."""
         return dict(vars(self))
 
-    def to_dataframe(self) -> DataFrame:
+    def to_dataframe(self) -> "DataFrame":
         """A row for each grid: its `spacing` and `value`, and any `cells`, `error` and `order`."""
         columns: dict[str, object] = {"spacing": self.spacing, "value": self.values}
         optional = {"cells": self.cells, "level": self.levels, "error": self.errors}
@@ -159,7 +157,7 @@ class GciStudy(Presented):
         """The fields, with each result as a dict."""
         return {**vars(self), "results": [result.to_dict() for result in self.results]}
 
-    def to_dataframe(self) -> DataFrame:
+    def to_dataframe(self) -> "DataFrame":
         """A row for each result. Each result has a `to_dataframe` for its own grids."""
         texts = ("group", "name", "unit", "verdict", "method")
         numbers = ("order", "extrapolated", "uncertainty", "gci", "target_spacing", "target_cells")

@@ -116,7 +116,14 @@ def separate_studies(table: Table, size_column: int) -> list[Table]:
         first, *rest = select([table], group=found[0] + 1)
         note = f"the sizes repeat, so each value of {column_name(table, found[0])} is a study"
         return [replace(first, notes=(*first.notes, note)), *rest]
-    remedy = "keep one row a grid, or part the rows with `group=` and `where=`"
+    remedy = "keep one row a grid, or put a line with a title over each study"
+    labels = [
+        column_name(table, index)
+        for index in range(len(table.names))
+        if 1 < len(rows_by_value(table, index)) <= counts.max() and not _role(table, index)
+    ]
+    if labels:
+        remedy = f"choose by the columns {', '.join(labels[:6])} with `where=` and `group=`"
     if found and table.grouped_by is None:
         choices = " or ".join(f'`group="{column_word(table, index)}"`' for index in found[:4])
         remedy = f"for a study of each value of a column, give {choices}"

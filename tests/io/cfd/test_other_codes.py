@@ -199,3 +199,43 @@ def test_openfoams_own_runs(tmp_path):
     run = scan(shutil.copytree("openfoam/steady-hb-16", tmp_path / "16"))
     assert [path.name for path in run.probes] == ["U"]
     assert [sample.time for sample in run.lines()["lines/across"]] == [12]
+
+
+def test_stations_with_jitter_under_another_name(write):
+    x = STEP + 1e-5 * RANDOM[0, : len(STEP)]
+    path = write(text("Points:0 Points:1 U:0 U:1", x, TWICE, STEP * channel(TWICE), 0))
+    with pytest.raises(InputError, match="holds 2 profiles"):
+        compare("channel.json", path)
+    assert compare("channel.json", path, where="x=1", tolerance=1e-6)
+
+
+def test_a_chord_of_a_pipe_is_pointed_out(write, advice):
+    y = np.linspace(-0.008, 0.008, 9)
+    path = write(text("x y z u v w", 1, y, 0.005, 0.4 * (1 - (y**2 + 0.005**2) / 1e-4), 0, 0))
+    (offered,) = advice(compare("pipe.json", path).warnings)
+    assert compare("pipe.json", path, **offered).error.max < 1e-7
+
+
+def test_velocities_that_turn_need_their_coordinates(write):
+    r, angle = 0.1 + 0.1 * RANDOM[0], 6.28 * RANDOM[1]
+    u, v = (0.04 / r - r) * np.array([-np.sin(angle), np.cos(angle)])
+    with pytest.raises(InputError, match="turn about the axis"):
+        compare("cylinders.json", write(text("r u v", r, u, v)))
+    path = write(text("", r * np.cos(angle), r * np.sin(angle), u, v))
+    assert compare("cylinders.json", path, position="1,2", velocity="3,4", tolerance=1e-6)
+
+
+def test_a_constant_pressure_is_not_taken_for_a_component(write):
+    with pytest.raises(InputError, match="`velocity=`"):
+        compare("channel.json", write(text("", Y, channel(Y), 0, 100)))
+
+
+def test_lammps_averages_over_chunks(write):
+    head = (
+        "# Chunk-averaged data for fix 1 and group all\n# Timestep Number-of-chunks Total-count\n"
+    )
+    steps = (text(f"{n}00 11 440", range(11), Y, 40, n / 2 * channel(Y)) for n in (1, 2))
+    path = write(head + "# Chunk Coord1 Ncount vx\n" + "".join(steps))
+    with pytest.raises(InputError, match="1 'step_100', 2 'step_200'"):
+        compare("channel.json", path)
+    assert compare("channel.json", path, table="step_200", tolerance=1e-6)
