@@ -143,6 +143,8 @@ def _varies(values: Array) -> bool:
 def velocities(table: Table, positions: Sequence[int]) -> list[Velocity]:
     """The vectors and columns that may be the velocity, without those that are far smaller."""
     others = [i for i in table.numeric if i not in positions and not coordinate_axis(table, i)]
+    # A component that is all damaged or NaN must not leave the others to pass for the velocity.
+    others += [i for i in range(len(table.names)) if _is_lost_component(table, i)]
     names = {index: plain_name(table, index) for index in others}
     if len(others) > 1:
         others = [index for index in others if not _NOT_VELOCITY.search(names[index])]
@@ -156,6 +158,12 @@ def velocities(table: Table, positions: Sequence[int]) -> list[Velocity]:
     peaks = {each: max(_peak(table.column(i)) for i in each.columns) for each in choices}
     main = [each for each in choices if peaks[each] >= _MINOR * max(peaks.values())]
     return [each for each in main if not is_magnitude(table, each.columns[0])] or main
+
+
+def _is_lost_component(table: Table, index: int) -> bool:
+    if index in table.numeric or not _VELOCITY.search(plain_name(table, index)):
+        return False
+    return any(re.match(r"(?i)[(+-]?(\d|nan|inf)", text) for text in table.texts(index))
 
 
 def as_vectors(table: Table, columns: Sequence[int]) -> list[Velocity]:

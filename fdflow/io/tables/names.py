@@ -109,7 +109,8 @@ def measured(table: Table) -> list[int]:
     return [
         index
         for index in range(len(table.names))
-        if index in table.numeric or any(text[:1].isdigit() for text in table.texts(index))
+        if index in table.numeric
+        or any(text.lstrip("(-")[:1].isdigit() for text in table.texts(index))
     ]
 
 

@@ -239,3 +239,17 @@ def test_lammps_averages_over_chunks(write):
     with pytest.raises(InputError, match="1 'step_100', 2 'step_200'"):
         compare("channel.json", path)
     assert compare("channel.json", path, table="step_200", tolerance=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "message"),
+    [
+        ("y,u,x", "(0.{})", "not a number"),
+        ("y,u,v", "(0.{})", "not a number"),
+        ("y,u,v", "nan", "NaN"),
+    ],
+)
+def test_a_coordinate_or_component_is_never_lost_in_silence(write, header, cell, message):
+    rows = (f"{y},{channel(y)},{cell.format(n)}\n" for n, y in enumerate(Y))
+    with pytest.raises(InputError, match=message):
+        compare("channel.json", write(f"{header}\n" + "".join(rows)))
