@@ -36,7 +36,10 @@ def flow_direction(vectors: Array, points: Array | None) -> Array:
     line = line_direction(points)
     if line is not None:
         cosine = abs(direction @ line)
-        if cosine < _ALIGNED or (np.abs(line).max() > 1 - 1e-6 and cosine < 0.75):
+        # Jitter in the points tilts their line; a true tilt turns the velocities as much.
+        is_jitter = 1 - direction.max() < 0.01 * (1 - np.abs(line).max())
+        follows_axis = np.abs(line).max() > 1 - 1e-6 and cosine < 0.75
+        if not is_jitter and (cosine < _ALIGNED or follows_axis):
             return _principal_axis(vectors - np.outer(vectors @ line, line))
     axis = int(np.argmax(direction))
     has_stations = line is None and 3 * len(np.unique(points[:, axis])) <= len(points)

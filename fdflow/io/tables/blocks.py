@@ -27,16 +27,26 @@ class Block:
 
     def notes(self) -> Iterator[str]:
         """A word on each row that might have been meant as data."""
-        for row in self.above[-1:]:
-            same_width = len(row.kinds) == len(self.rows[0].kinds)
-            half_read = NUMBER in row.kinds and WORD in row.kinds and same_width
-            garbled = row.kinds == SPOILT and 2 * sum(map(str.isdigit, row.text)) >= len(row.text)
-            is_lone = row.kinds == NUMBER and row.line + 1 == self.rows[0].line
-            if (half_read or garbled or is_lone) and not row.comment:
-                yield f"line {row.line} was read as a heading, not as data ({row.text!r:.40})"
+        first = self.rows[0]
+        for distance, row in enumerate(reversed(self.above), 1):
+            is_adjacent = row.line + distance == first.line
+            if row.comment or not _resembles_data(row, first, is_adjacent):
+                break
+            yield f"line {row.line} was read as a heading, not as data ({row.text!r:.40})"
         if self.left_out:
             lines = line_list([row.line for row in self.left_out])
             yield f"left out {lines}: not data ({self.left_out[0].text!r:.40})"
+
+
+def _resembles_data(row: Row, data: Row, is_adjacent: bool) -> bool:
+    """Whether a row above the data may be a damaged one of them."""
+    if row.kinds == SPOILT:
+        return 2 * sum(map(str.isdigit, row.text)) >= len(row.text)
+    if NUMBER not in row.kinds or WORD not in row.kinds:
+        return row.kinds == NUMBER and is_adjacent
+    # A row is shorter than the rest where its last cell is empty.
+    is_short = is_adjacent and len(row.kinds) < len(data.kinds) and not _is_key(row)
+    return len(row.kinds) == len(data.kinds) or is_short
 
 
 def numeric_columns(rows: Iterable[Row]) -> list[int]:

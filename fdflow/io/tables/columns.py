@@ -81,10 +81,11 @@ class Table:
         """A column for a message: its number, and its name if it has one."""
         return f"{index + 1} ({self.names[index]:.40})" if self.names[index] else str(index + 1)
 
-    def listing(self) -> str:
-        """The columns of numbers, for a message."""
-        shown = ", ".join(self.label(index) for index in self.numeric[:12])
-        return f"{shown}, ..." if len(self.numeric) > 12 else shown
+    def listing(self, columns: Sequence[int] | None = None) -> str:
+        """Some columns for a message; by default, those of numbers."""
+        columns = self.numeric if columns is None else columns
+        shown = ", ".join(self.label(index) for index in columns[:12])
+        return f"{shown}, ..." if len(columns) > 12 else shown
 
     def find(self, wanted: str | int, keyword: str) -> int:
         """The column that a user names, or numbers from 1, with a `keyword`."""
@@ -98,7 +99,8 @@ class Table:
             numbers = ", ".join(str(index + 1) for index in found[:12])
             raise self.error(f"`{keyword}=`: columns {numbers} are all {text!r:.40}; give a number")
         hint = suggest(text, filter(None, self.names))
-        remedy = hint if hint.endswith("?") else f"the columns of numbers are {self.listing()}"
+        columns = [i for i, name in enumerate(self.names) if name or i in self.numeric]
+        remedy = hint if hint.endswith("?") else f"the columns are {self.listing(columns)}"
         raise self.error(f"`{keyword}=`: there is no column {text!r:.40}; {remedy}")
 
     def named(self, name: str) -> list[int]:

@@ -47,7 +47,7 @@ def test_the_nearest_station_is_named(write):
         ({"where": "x>=1"}, "a column and its value"),
         ({"where": "x=2 Pa"}, "where"),
         ({"where": "T=warm"}, "must be a number"),
-        ({"group": "oyl"}, "did you mean 'oil'"),
+        ({"group": "oyl"}, "the columns are .* 3 .oil."),
         ({"table": 2}, "there is no table"),
     ],
 )

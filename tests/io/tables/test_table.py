@@ -356,3 +356,8 @@ def test_each_step_of_a_lammps_dump_is_a_table(write):
     first, last = read_tables(write(step.format(0) + step.format(500)))
     assert (first.title, last.title, last.names) == ("step_0", "step_500", ("id", "y", "vx"))
     assert (last.lines.tolist(), last.column(2).tolist()) == ([21, 22], [500, 500])
+
+
+def test_a_short_first_row_with_a_word_is_named(write):
+    table = read_table(write("a;b;c;d\nca. 1;0;0,02;\n2;1;0,5;7\n3;2;1,5;8\n"))
+    assert table.lines.tolist() == [3, 4] and "line 2" in table.notes[0]
