@@ -12,6 +12,8 @@ from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution, StoredAnswer
 
 STOKES_LIMIT = 1.0
+# A sphere under this share of its fluid's density is taken for a gas bubble.
+BUBBLE_DENSITY = 0.005
 
 
 def solve_sphere(problem: Problem, rtol: float) -> Solution:
@@ -38,6 +40,11 @@ def solve_sphere(problem: Problem, rtol: float) -> Solution:
         warnings.append(
             f"the Reynolds number is {values['reynolds']:.3g}, above {STOKES_LIMIT:g}: Stokes' law "
             "does not apply, and the real sphere is slower"
+        )
+    if sphere.density < BUBBLE_DENSITY * density:
+        warnings.append(
+            "the bubble is taken to be rigid, as surfactants make a small one; a clean one "
+            "circulates inside, and rises 1.5 times as fast"
         )
     error = {name: 16 * EPS * abs(value) for name, value in values.items()}
     status = "converged" if velocity else "no_flow"

@@ -89,6 +89,8 @@ def solve_turbulent(problem: Problem, rtol: float = 1e-8) -> Solution:
 
 def _cautions(geometry: Walled, friction: Friction, reynolds: float) -> Iterator[str]:
     yield from friction.cautions(reynolds)
+    if reynolds > LAMINAR_UP_TO:
+        yield from geometry._notes
     if reynolds <= LAMINAR_UP_TO:
         yield (
             f"the flow is laminar (Re {reynolds:.4g}), so the laminar friction is used in place of "

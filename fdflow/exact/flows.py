@@ -394,7 +394,7 @@ def _exact_flow(
 def _known_keys(shape: type[Geometry], law: type[Fluid]) -> dict[str, Key]:
     regularising = ("min_viscosity", "max_viscosity", "papanastasiou_time")
     fluid = {name: key for name, key in law._keys.items() if name not in regularising}
-    drives = {name: Key(RESULT_UNITS[name]) for name in DRIVES}
+    drives: dict[str, Key] = {name: Key(RESULT_UNITS[name]) for name in DRIVES}
     return {**shape._keys, **fluid, **drives, "gravity": Problem._keys["gravity"]}
 
 

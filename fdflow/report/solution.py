@@ -4,6 +4,8 @@ import csv
 import math
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from fdflow.io.files import StrPath, csv_text, replacing
 from fdflow.model.geometry import Channel, Film, Geometry
 from fdflow.model.network import Network
@@ -68,12 +70,17 @@ def _print_results(solution: Solution, units: DisplayUnits) -> None:
 def _print_points(solution: Solution, across: str, units: DisplayUnits) -> None:
     """The profile at the positions asked for. Only the velocity has a bound of its own."""
     points = solution.at
-    wall, wall_error = solution.wall_shear_stress, solution.error["wall_shear_stress"]
-    share = wall_error / wall if wall else 0.0
+    # The others are shown to the digits that hold at the wall.
+    at_wall = [
+        name for name in ("wall_shear_stress", "wall_shear_rate") if getattr(solution, name, 0)
+    ]
+    share = max((solution.error[name] / getattr(solution, name) for name in at_wall), default=0.0)
     headers, columns = [], []
     for name, words in {"position": across, **_POINT_HEADINGS}.items():
         unit, size = units.of(name.removesuffix("_error"), PROFILE_UNITS[name])
         values = getattr(points, name) / size
+        if np.isnan(values).all():
+            continue
         headers.append(f"{words}\n{unit}")
         if name == "velocity":
             columns.append(list(map(digits, values, points.velocity_error / size)))

@@ -119,14 +119,19 @@ def test_a_disc_outside_thin_film_theory_is_flagged(disc, warning):
     assert warning in solve(Problem(disc, OIL.replace(density=900))).warnings[-1]
 
 
-@pytest.mark.parametrize(("density", "sign"), [(1800, 1), (1.2, -1)])
+@pytest.mark.parametrize(("density", "sign"), [(1800, 1), (200, -1), (1.2, -1)])
 def test_a_sphere_falls_or_rises(density, sign):
     ball = Sphere(diameter=2e-3, specific_gravity=density / 1000)
     solution = solve(Problem(ball, OIL.replace(density=900)))
     speed = abs(density - 900) * 9.80665 * 2e-3**2 / (18 * 0.3)
     assert solution.velocity == pytest.approx(sign * speed, rel=1e-14)
     assert "closed form" in solution.method
-    assert solution.warnings == []
+    assert ["rigid" in warning for warning in solution.warnings] == ([True] if density < 2 else [])
+
+
+def test_a_weightless_bubble_rises():
+    bubble = Problem(Sphere(diameter=3e-3, density=0), Newtonian(viscosity=2, density=1200))
+    assert solve(bubble).velocity == pytest.approx(-2.94e-3, abs=5e-6)
 
 
 def test_a_sphere_outside_stokes_law():

@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import fdflow
+from fdflow.engineering.kinematic import solve_kinematic
 from fdflow.io.files import shipped
 from fdflow.model.results import RESULT_UNITS
 from fdflow.model.solution import Solution, StoredAnswer, as_asked
@@ -137,3 +138,12 @@ def test_units_change_the_report_and_nothing_else():
 def test_a_unit_that_cannot_be_used_is_refused(units, words):
     with pytest.raises(fdflow.InputError, match=f"^units: .*{words}"):
         as_asked(fdflow.solve(OIL), None, units)
+
+
+@pytest.mark.parametrize(("regime", "panels"), [("laminar", 1), ("mixing_length", 3)])
+def test_what_needs_a_density_is_left_out_of_the_points_and_the_plot(regime, panels):
+    water = fdflow.Newtonian(kinematic_viscosity=1e-6)
+    problem = fdflow.Problem(OIL.geometry, water, {"mean_velocity": 1}, regime=regime)
+    solution = as_asked(solve_kinematic(problem, fdflow.solve), 0, None)
+    assert "shear rate" in str(solution) and "nan" not in str(solution)
+    assert len(solution.plot().axes) == panels

@@ -118,3 +118,12 @@ def test_a_regime_is_advised_only_where_it_solves(geometry, given, regime):
     assert re.findall(r'regime = "(\w+)"', only_warning(problem)) == ([regime] if regime else [])
     if regime:
         assert fdflow.solve(problem.replace(regime=regime)).reynolds > 1e5
+
+
+def test_a_roughness_that_is_a_range_is_pointed_out_where_it_counts():
+    pipe = {"diameter": 0.5, "length": 100, "roughness": "concrete"}
+    line = Problem(Pipe(**pipe), WATER, {"mean_velocity": 1}, regime="turbulent")
+    nodes = [{"name": "a", "pressure": 1e4}, {"name": "b", "pressure": 0}]
+    pipes = [{"name": "p", "from": "a", "to": "b", **pipe}]
+    for problem in (line, fdflow.Network(fluid=WATER, node=nodes, pipe=pipes)):
+        assert "from 0.305 to 3.05 mm" in only_warning(problem)

@@ -73,6 +73,8 @@ def _pipe_notes(state: State, name: str, results: Mapping[str, float]) -> Iterat
         return
     if curve.friction:
         yield from curve.friction.cautions(results["reynolds"])
+        if regime != "laminar":
+            yield from curve.pipe._notes
     if regime == "laminar" and curve.pipe.friction_factor is not None:
         yield "the flow is laminar, where a fixed Darcy factor seldom holds; remove it for 64/Re"
     if regime == "laminar" and fittings:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fdflow.engineering.kinematic import ANY_DENSITY
 from fdflow.exact.lookup import closed_form
 from fdflow.model.errors import InputError
 from fdflow.model.network import Network
@@ -26,6 +27,8 @@ def solution_figure(solution: Solution) -> Figure:
         from fdflow.report.plots.network import network_figure
 
         return network_figure(problem, solution)
+    if problem.fluid._kinematic_only:  # Nothing that is drawn depends on the density.
+        problem = problem.replace(fluid=problem.fluid.replace(density=ANY_DENSITY))
     if problem.regime != "laminar":
         from fdflow.report.plots.turbulence import turbulence_figure
 

@@ -73,7 +73,7 @@ def _velocity(axes: Axes, problem: Problem, solution: Solution) -> None:
 def _wall_units(axes: Axes, problem: Problem, solution: Solution) -> None:
     profile = solution.profile
     density, far_side = problem.fluid.density or np.nan, profile.position[-1]
-    friction_speed = np.sqrt(solution.wall_shear_stress / density)
+    friction_speed = abs(solution.mean_velocity) * np.sqrt(solution.darcy_friction_factor / 8)
     distance = far_side - profile.position
     shown = (distance > 0) & (profile.position >= solution.max_velocity_position)
     plus = distance[shown] * friction_speed * density / viscosity_of(problem.fluid)
