@@ -32,23 +32,3 @@ GroupOption = Annotated[
     str | None,
     typer.Option("--group", metavar="COLUMN", help="Take the rows of each value on their own."),
 ]
-
-# For flow curves.
-ColumnsOption = Annotated[
-    str | None,
-    typer.Option(
-        "--columns",
-        metavar="ROLES",
-        help="What the columns hold: rate,stress in file order (repeated over pairs; - skips one),"
-        " or rate=2,viscosity=Eta. Roles: rate, stress, viscosity, rpm, dial.",
-    ),
-]
-RateUnitOption = Annotated[
-    str | None, typer.Option("--rate-unit", metavar="UNIT", help="The shear rate's unit.")
-]
-StressUnitOption = Annotated[
-    str | None, typer.Option("--stress-unit", metavar="UNIT", help="The stress's unit.")
-]
-ViscosityUnitOption = Annotated[
-    str | None, typer.Option("--viscosity-unit", metavar="UNIT", help="The viscosity's unit.")
-]
