@@ -12,7 +12,7 @@ import numpy as np
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.expression import Expression, parse_expression
 from fdflow.model.fluid import NEAR_REST, Array, Fluid, Reals
-from fdflow.model.keys import ANY, Conflict, Key, Table, is_unknown, key, read_number
+from fdflow.model.keys import ANY, Conflict, Key, Table, constructor, is_unknown, key, read_number
 from fdflow.model.units.conversion import Number
 
 Function: TypeAlias = Callable[..., float]
@@ -60,6 +60,7 @@ class Custom(Fluid, more_keys={form: Key(None, default=None) for form in FORMS})
 
     _definition: ClassVar[Any]  # An Expression or a Function.
 
+    @constructor
     def __init__(
         self,
         *,
@@ -72,8 +73,7 @@ class Custom(Fluid, more_keys={form: Key(None, default=None) for form in FORMS})
         min_viscosity: Number | None = None,
         max_viscosity: Number | None = None,
         papanastasiou_time: Number | None = None,
-    ) -> None:
-        self._build({name: value for name, value in locals().items() if name != "self"})
+    ) -> None: ...
 
     def _checked(self, name: str, value: object, given: Table) -> object:
         if name in FORMS and not (isinstance(value, str) or callable(value)):

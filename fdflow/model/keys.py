@@ -5,6 +5,7 @@ signature, the conversion and checking of its inputs, and their dotted names, by
 inside it can be changed, swept or be the "?".
 """
 
+import functools
 import inspect
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -18,6 +19,7 @@ from typing import (
     Self,
     TypeAlias,
     TypeVar,
+    cast,
     dataclass_transform,
     get_args,
     overload,
@@ -46,6 +48,7 @@ REQUIRED = object()
 
 Read = TypeVar("Read")
 Given = TypeVar("Given")
+Initialiser = TypeVar("Initialiser", bound=Callable[..., None])
 Table: TypeAlias = Mapping[str, object]
 # One truth value, or one for each row of a sweep.
 Truth: TypeAlias = bool | NDArray[np.bool_]
@@ -97,7 +100,7 @@ class Key(Generic[Read, Given]):
             return self
         if self.stands_for is None:
             given = next(k for k in value._keys.values() if k.stands_for == self.name)
-            raise InputError(f"needs the {given.times} too; add it", given.name)
+            raise InputError(f"needs the {given.times} too for this; add it", given.name)
         meaning, scale = getattr(value, self.stands_for), self.scale(value)
         return None if meaning is None or scale is None else meaning / scale
 
@@ -215,8 +218,9 @@ class Keyed:
             if name not in cls._defaults
         }
         cls._nested = [name for name, declared in cls._keys.items() if declared.holds]
-        if "__init__" not in vars(cls):
-            cls.__init__ = _constructor(cls)  # type: ignore[method-assign]
+        # A constructor that was written by hand is inherited as usual.
+        if cls.__init__ is object.__init__ or hasattr(cls.__init__, "__signature__"):
+            cls.__init__ = _generated_constructor(cls)  # type: ignore[method-assign]
 
     # Building
 
@@ -518,7 +522,25 @@ class Keyed:
         return f"{type(self).__name__}({keys})"
 
 
-def _constructor(cls: type[Keyed]) -> Callable[..., None]:
+def constructor(declared: Initialiser) -> Initialiser:
+    """The `__init__` of a class whose signature its attributes cannot give, from an empty one.
+
+    A key that is unknown or missing is then an InputError with its remedy, as in any other class.
+    """
+    parameters = list(inspect.signature(declared).parameters.values())[1:]
+    in_order = [each.name for each in parameters if each.kind is each.POSITIONAL_OR_KEYWORD]
+
+    @functools.wraps(declared)
+    def __init__(self: Keyed, /, *values: object, **named: object) -> None:
+        given = dict(zip(in_order, values, strict=False), **named)
+        if len(given) < len(values) + len(named):
+            declared(self, *values, **named)  # Raises Python's own TypeError.
+        self._build(given)
+
+    return cast(Initialiser, __init__)
+
+
+def _generated_constructor(cls: type[Keyed]) -> Callable[..., None]:
     """An `__init__` that shows the class's keys as its signature, the required ones first."""
 
     def __init__(self: Keyed, /, **given: object) -> None:
@@ -527,7 +549,8 @@ def _constructor(cls: type[Keyed]) -> Callable[..., None]:
     hints = {n: h for base in cls.__mro__[::-1] for n, h in inspect.get_annotations(base).items()}
     has_alias = {declared.stands_for for declared in cls._aliases}
     parameters = [inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)]
-    for name in sorted(filter(hints.__contains__, cls._keys), key=lambda n: n not in cls._required):
+    needed = set().union(*cls._required.values())
+    for name in sorted((n for n in cls._keys if n in hints), key=lambda n: n not in needed):
         declared = cls._keys[name]
         default = declared.default
         if default is REQUIRED:

@@ -14,6 +14,7 @@ from fdflow.model.keys import (
     Keyed,
     Scalar,
     Table,
+    constructor,
     fits,
     is_unknown,
     key,
@@ -146,6 +147,7 @@ class Problem(Solvable):
     gravity: Scalar = key("m/s^2", NON_NEGATIVE, default=STANDARD_GRAVITY)
     regime: Key[str, str] = key(None, default="laminar")
 
+    @constructor
     def __init__(
         self,
         geometry: Geometry,
@@ -154,16 +156,7 @@ class Problem(Solvable):
         *,
         gravity: Number | None = None,
         regime: str | None = None,
-    ) -> None:
-        self._build(
-            {
-                "geometry": geometry,
-                "fluid": fluid,
-                "given": given,
-                "gravity": gravity,
-                "regime": regime,
-            }
-        )
+    ) -> None: ...
 
     def _checked(self, name: str, value: object, given: Table) -> object:
         if name == "given":

@@ -7,7 +7,7 @@ import numpy as np
 
 from fdflow.model.errors import InputError
 from fdflow.model.fluid import Array, Fluid
-from fdflow.model.keys import LARGEST, SMALLEST, Key, Table
+from fdflow.model.keys import LARGEST, SMALLEST, Key, Table, constructor
 from fdflow.model.rising import noise_floor, rising, usable
 from fdflow.model.units.conversion import Number, Numbers, array_to_si
 
@@ -42,6 +42,7 @@ class Tabulated(Fluid, more_keys={name: Key(None) for name in COLUMNS}):
     _knots: ClassVar[Array]
     _notes: ClassVar[tuple[str, ...]]
 
+    @constructor
     def __init__(
         self,
         *,
@@ -52,8 +53,7 @@ class Tabulated(Fluid, more_keys={name: Key(None) for name in COLUMNS}):
         min_viscosity: Number | None = None,
         max_viscosity: Number | None = None,
         papanastasiou_time: Number | None = None,
-    ) -> None:
-        self._build({name: value for name, value in locals().items() if name != "self"})
+    ) -> None: ...
 
     def _checked(self, name: str, value: object, given: Table) -> object:
         if name in COLUMNS:

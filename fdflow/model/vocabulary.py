@@ -78,7 +78,7 @@ _ADVICE = [
     ("n", "flow_index", "write flow_index"),
     ("n flow_index", "exponent", "this law has no flow index; see docs/fluids.md for its exponent"),
     ("nu0 nu_inf nu_min nu_max kinematic_viscosity", "max_viscosity",
-     "is kinematic, and this law's keys are dynamic; docs/fluids.md converts OpenFOAM's names"),
+     "it is kinematic, and this law's keys are dynamic; docs/fluids.md has OpenFOAM's names"),
     ("friction_factor", "darcy_friction_factor",
      "write darcy_friction_factor or fanning_friction_factor, which is a quarter of it"),
     ("fanning_friction_factor coefficient_of_friction friction_coefficient", "friction_factor",

@@ -73,6 +73,9 @@ def test_no_key_takes_what_is_not_a_finite_number(cls):
         (lambda: WATER.replace(min_viscosity=2, max_viscosity=1), "swap"),
         (lambda: WATER.replace(papanastasiou_time=1), "yield stress"),
         (lambda: Custom(stress="b*shear_rate"), "unknown name 'b'"),
+        (lambda: Custom(stres="shear_rate"), "did you mean 'stress'"),
+        (lambda: Tabulated(shear_rate=[1, 2]), "stress: is missing"),
+        (lambda: Problem(PIPE, WATER, flow_rate=1), "flow_rate: .*given"),
         (lambda: Problem(PIPE, WATER), "nothing drives"),
         (lambda: Problem(WATER, PIPE), "must be a Geometry"),
         (lambda: Problem(PIPE, WATER, {"flow_rate": 1, "mean_velocity": 1}), "too much"),
@@ -84,6 +87,15 @@ def test_no_key_takes_what_is_not_a_finite_number(cls):
 def test_invalid_values_name_their_fault(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+def test_a_subclass_keeps_the_constructor():
+    class Mine(Problem):
+        pass
+
+    assert Mine(PIPE, WATER, {"flow_rate": 1}).fluid == WATER
+    with pytest.raises(TypeError, match="multiple values"):
+        Mine(PIPE, WATER, fluid=WATER)
 
 
 def test_a_value_does_not_share_what_it_was_built_from():

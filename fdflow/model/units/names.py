@@ -217,7 +217,7 @@ def _from_pint(word: str) -> Unit:
 
 def _is_certain(word: str, prefix: str, name: str) -> bool:
     """Whether the unit that Pint reads in a word is surely the one that its writer meant."""
-    spelt_out = len(word) > 5 or word.lower().startswith((prefix + name[:3]).lower())
+    spelt_out = len(word) > 5 or "_" in word or word.lower().startswith((prefix + name[:3]).lower())
     if name in _METRIC:
         return spelt_out or prefix in _EVERYDAY_PREFIXES
     return not prefix and (spelt_out or word.lower() in _PINT_SYMBOLS)
