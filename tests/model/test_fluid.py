@@ -47,6 +47,11 @@ def test_the_plot_is_of_the_law():
     assert viscosity[1] == pytest.approx(5 / viscosity[0] + 0.1)
 
 
+def test_a_constant_viscosity_gets_a_readable_axis():
+    low, high = fdflow.Newtonian(viscosity=0.3).plot().axes[1].get_ylim()
+    assert low < 0.1 < 1 < high
+
+
 def test_fluids_share_the_axes_given():
     figure = Figure()
     axes = figure.subplots()

@@ -124,7 +124,7 @@ class Quantity(Protocol):
 
     def to_root_units(self) -> "Quantity": ...
 
-    def unit_items(self) -> Iterable[tuple[str, SupportsFloat]]: ...
+    def unit_items(self) -> Iterable[tuple[str, SupportsFloat | complex]]: ...
 
 
 # What may stand wherever a number goes: a number in SI, text such as "50 cP", or a Pint quantity.
@@ -246,7 +246,7 @@ def _from_quantity(
     in_same_unit: Callable[[float, object], Quantity] = type(quantity)
     zero, one = (in_same_unit(x, quantity.units).to_root_units() for x in (0.0, 1.0))
     # Root units do not depend on the registry's system, and their mass is the gram.
-    powers = {name: float(power) for name, power in one.unit_items()}
+    powers = {name: complex(power).real for name, power in one.unit_items()}
     powers["kilogram"] = powers.pop("gram", 0.0)
     typed = str(quantity.units)
     if not powers.keys() <= set(BASES):

@@ -154,7 +154,8 @@ _METRIC = ("meter", "gram", "second", "liter", "pascal", "newton", "watt", "joul
 _EVERYDAY_PREFIXES = ("", "nano", "micro", "milli", "centi", "deci", "deca", "hecto", "kilo",
                       "mega", "giga")  # fmt: skip
 # Beside metric symbols, the short words that mean to Pint what they mean to an engineer.
-_PINT_SYMBOLS = ("mps", "kph", "kts", "nmi", "yds", "ozs", "pdl", "btu", "cycle", "liter", "litre")
+_PINT_SYMBOLS = ("mps", "kph", "kt", "nmi", "pdl", "btu", "cycle", "pond", "floz", "tbsp", "tsp",
+                 "qt", "cwt", "yr", "wh", "slpm", "slm")  # fmt: skip
 
 
 def meanings(word: str, wanted: Dimension | None) -> list[tuple[Unit, ...]]:
@@ -220,4 +221,6 @@ def _is_certain(word: str, prefix: str, name: str) -> bool:
     spelt_out = len(word) > 5 or "_" in word or word.lower().startswith((prefix + name[:3]).lower())
     if name in _METRIC:
         return spelt_out or prefix in _EVERYDAY_PREFIXES
-    return not prefix and (spelt_out or word.lower() in _PINT_SYMBOLS)
+    singular = word.removesuffix("s")
+    listed = singular in UNITS or not {word.lower(), singular.lower()}.isdisjoint(_PINT_SYMBOLS)
+    return not prefix and (spelt_out or listed)

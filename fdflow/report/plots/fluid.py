@@ -31,6 +31,10 @@ def flow_curve_figure(
         for panel, (label, values) in zip(panels, curves.items(), strict=True):
             shown = np.where(values > 0, values, np.nan)
             panel.loglog(rate, shown, label=fluid.model.replace("_", " "))
+            if np.allclose(values, values[0], rtol=1e-6, atol=0):
+                # Or the axis of a constant viscosity would span only its round-off.
+                panel.update_datalim([(rate[0], values[0] / 10), (rate[0], values[0] * 10)])
+                panel.autoscale_view()
             panel.set(xlabel="shear rate (1/s)", ylabel=label)
         if isinstance(fluid, Tabulated):
             _mark_points(fluid, panels)
