@@ -26,7 +26,7 @@ from fdflow.model.vocabulary import unknown_key
 
 # A table's file, and then the options of `read_flow_curves`.
 _FILE_KEYS = (
-    "file", "curve",
+    "file", "curve", "table", "where", "group",
     "columns", "rate_unit", "stress_unit", "viscosity_unit", "decimal", "encoding", "sheet",
 )  # fmt: skip
 # What each clearance is multiplied by to give the difference of the diameters.
@@ -149,25 +149,26 @@ def _with_curve(keys: dict[str, Any], folder: Path) -> dict[str, object]:
         raise InputError("give this or file, not both", name)
     options = {name: keys.pop(name) for name in _FILE_KEYS if name in keys}
     for name, value in options.items():
-        numbered = name in ("curve", "sheet") and type(value) is int
+        numbered = name in ("curve", "sheet", "table", "group") and type(value) is int
         if not (numbered or isinstance(value, str) or (name == "file" and isinstance(value, Path))):
             raise InputError(f"must be text in quotes, not {value!r:.40}", name)
     path = folder / options.pop("file")
     try:
         curve, *others = read_flow_curves(path, **options)
     except InputError as error:
-        raise InputError(_flags_as_keys(str(error)), "file") from None
+        raise InputError(_as_keys(str(error)), "file") from None
     if others:
         names = ", ".join(repr(each.name) for each in (curve, *others[:4]))
         remedy = f"choose one by its number, from 1, or by its name: {names:.200}"
         raise InputError(f"is missing, and {path} holds {1 + len(others)}; {remedy}", "curve")
     nominal = "dial readings were put at their Newtonian shear rates; `fdflow fit` does better"
     for remark in (*curve.notes, *([] if curve.dial is None else [nominal])):
-        line = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", _flags_as_keys(f"{path}: {remark}"))
+        line = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", _as_keys(f"{path}: {remark}"))
         logging.getLogger(__name__).warning("warning: %s", line)
     return {**keys, "shear_rate": curve.shear_rate, "stress": curve.stress}
 
 
-def _flags_as_keys(message: str) -> str:
-    """The table reader speaks of flags such as --rate-unit; in a case they are keys."""
-    return re.sub(r"(?<=[ (])--(\w[\w-]*)", lambda flag: flag[1].replace("-", "_"), message)
+def _as_keys(message: str) -> str:
+    """The table reader advises keywords, as in `rate_unit=`. Here they are keys, not options."""
+    message = re.sub(r"`(\w+)=`", r"\1", message)
+    return re.sub(r"`(\w+)=([^`]+)`", r"\1 = \2", message)

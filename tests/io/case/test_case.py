@@ -204,12 +204,13 @@ def test_a_table_from_a_file_beside_the_case(load, tmp_path):
 
     assert stress('file = "two.csv"\ncurve = "B"') == pytest.approx(15)
     assert stress('file = "two.csv"\ncurve = 1') == pytest.approx(9)
+    assert stress('file = "two.csv"\nwhere = "sample=B"') == pytest.approx(15)
     options = 'columns = "stress,rate"\nstress_unit = "dyn/cm2"\nrate_unit = "1/s"\ndecimal = "."'
     assert stress(f'file = "bare.csv"\n{options}') == pytest.approx(9)
     for keys, message in {
         'file = "two.csv"': "curve",
         'file = "two.csv"\ncurve = 3': "curve",
-        'file = "bare.csv"\ndecimal = "."': "[^-]columns",
+        'file = "bare.csv"\ndecimal = "."': "[^-`]columns",
         'file = "none.csv"': "none.csv: cannot be read",
         'file = "two.csv"\nstress = [1, 2]': "not both",
         "": "name a file",
