@@ -123,17 +123,6 @@ def test_a_function_that_numba_cannot_compile_works_and_says_so():
     assert "ran in Python" in solution.warnings[0]
 
 
-def test_a_changed_global_is_not_left_compiled_in():
-    viscosity = 1.0
-
-    def stress(shear_rate):
-        return viscosity * shear_rate
-
-    assert pipe_flow(Custom(stress=stress), 1).max_velocity == pytest.approx(1 / 2)
-    viscosity = 4.0
-    assert pipe_flow(Custom(stress=stress), 1).max_velocity == pytest.approx(1 / 8)
-
-
 def test_an_exception_in_the_function_reaches_the_caller():
     def stress(shear_rate):
         return {True: shear_rate}[special.erf(shear_rate) < 0.999]

@@ -184,7 +184,7 @@ class FunctionLaw(CompiledLaw):
             super().__init__(fluid, count, code, code.parameters(fluid.parameters))
         self.is_slow = code is None
         self._confirmed_stress = 0.0
-        # Arguments across the flow that was solved; and where the code may yet change, its values.
+        # Arguments across the fastest flow solved; and if the code may yet change, its values.
         self._probes: Array = np.empty(0)
         self._solved_values: Array | None = None
 
@@ -195,7 +195,7 @@ class FunctionLaw(CompiledLaw):
 
     def confirm(self, stress: ArrayLike) -> CompiledLaw:
         stresses = np.full(len(self.records), stress, float)
-        if self.count is None and stresses[0] <= self._confirmed_stress:
+        if self.count is None and math.isclose(stresses[0], self._confirmed_stress, rel_tol=1e-6):
             return self
         ranges = self._ranges(stresses)
         if isinstance(self.code, JittedLaw) and not all(
@@ -205,7 +205,9 @@ class FunctionLaw(CompiledLaw):
             return _compile(self.fluid, self.count, in_python=True)
         if self.count is None and math.isfinite(stresses[0]) and ranges:
             _, start, length = ranges[0]
-            self._confirmed_stress, self._probes = stresses[0], start + length * _CLOSELY[::-8]
+            self._confirmed_stress = stresses[0]
+            if start + length > self._probes.max(initial=0.0):
+                self._probes = start + length * _CLOSELY[::-8]
             self._freeze()
         return self
 

@@ -14,11 +14,10 @@ from fdflow.solver.cautions import cautions
 from fdflow.solver.jit import RecordArray, unpack
 from fdflow.solver.results import NAMES, LaminarResults
 from fdflow.solver.rheology.compiled_law import CompiledLaw
-from fdflow.solver.stress_integral.error_bounds import Outcome
 from fdflow.solver.stress_integral.field import Field, converged_profile
 from fdflow.solver.stress_integral.gap import Gap
 from fdflow.solver.stress_integral.moments import velocity_moments
-from fdflow.solver.summary import NO_FLOW
+from fdflow.solver.summary import NO_FLOW, Summary
 
 PROFILE_CELLS = 128
 
@@ -36,7 +35,7 @@ class LaminarAnswer(LaminarResults):
         workspace: RecordArray,
         rtol: float | None,
     ) -> None:
-        self.problem, self.law, self.summary = problem, gap.law, unpack(Outcome, outcomes).summary
+        self.problem, self.law, self.summary = problem, gap.law, unpack(Summary, outcomes)
         self.gap, self.outcomes, self.workspace, self.rtol = gap, outcomes, workspace, rtol
         self._known: dict[str, Result | None] = {}
 
@@ -89,6 +88,10 @@ class LaminarAnswer(LaminarResults):
         # A friction factor, say, has no value where the flow rate is zero.
         known[name] = result = (value + 0.0, error) if math.isfinite(value + error) else None
         return result
+
+    def flow_rate(self) -> Bounded:
+        """The commonest result, with its factor worked out once for the problem."""
+        return Bounded(self.summary.mean, self.summary.mean_error) * self.gap.flow_scale
 
     def plugs(self) -> Bounded:
         return self.field.plugs()

@@ -28,7 +28,7 @@ from fdflow.solver.summary import (
 class Outcome(Record):
     """The answer to a case: its summary, and what its profile needs besides."""
 
-    summary: Summary
+    summary: Summary  # first, so that an outcome can be unpacked as a summary
     accuracy: float  # of each block
     wall_argument: float  # the law's t at the more stressed wall; a law that dips has several
     direction: float  # the zones are those of the flow times this sign

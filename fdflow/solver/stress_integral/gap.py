@@ -18,8 +18,6 @@ SHAPES: dict[type, int] = {Pipe: PIPE, Film: FILM, Cylinders: ROTATING}
 class Gap:
     """A problem's `Case` records and its law: one, or `count` if the problem holds arrays."""
 
-    __slots__ = ("cases", "checked", "curvature", "law", "shape", "span", "walls", "width")
-
     def __init__(self, problem: Problem, count: int | None = None) -> None:
         geometry = problem.geometry
         assert isinstance(geometry, Conduit | Cylinders)
@@ -34,6 +32,7 @@ class Gap:
         else:
             self.walls = first, second = geometry.side_velocities
             velocities = first / width, second / width
+            self.flow_scale = geometry.area * width
             name, target = driving_value(problem)
             given, weight = GIVEN[name], weight_gradient(problem) * width
             if given != WALL_STRESS:
