@@ -27,9 +27,10 @@ def _curve(fluid: Fluid, arguments: Array) -> Array:
 
 def first_fault(fluid: Fluid) -> Fault | None:
     """The first fault on the way up from rest, or None."""
-    given, taken = ("shear rate", "stresses") if fluid._by_stress else ("stress", "shear rates")
-    given_unit, taken_unit = ("1/s", "Pa") if fluid._by_stress else ("Pa", "1/s")
-    shift = fluid._true_yield_stress if fluid._by_stress else 0.0
+    given, given_unit, taken, taken_unit, shift = "stress", "Pa", "shear rates", "1/s", 0.0
+    if fluid._by_stress:
+        given, given_unit, taken, taken_unit = "shear rate", "1/s", "stresses", "Pa"
+        shift = fluid._true_yield_stress
     values = _curve(fluid, ARGUMENTS)
     peak = np.fmax.accumulate(np.where(np.isinf(values), np.nan, values))
     # Overflow at the far end is no fault of the law.
@@ -54,9 +55,10 @@ def first_fault(fluid: Fluid) -> Fault | None:
         mask = np.append(True, np.diff(values) < 0)
     last = first + int(np.argmin(np.append(mask[first:], False)))
     limit = _last_sound_argument(fluid, first)
-    upper = f"to {shift + ARGUMENTS[last - 1]:.3g}" if last < len(ARGUMENTS) else "upward, in"
-    message = f"the {given} {wording} for {taken} from {shift + limit:.3g} {upper} {taken_unit}"
-    return Fault(limit, message.replace(f"upward, in {taken_unit}", f"{taken_unit} upward"))
+    upper = f"{taken_unit} upward"
+    if last < len(ARGUMENTS):
+        upper = f"to {shift + ARGUMENTS[last - 1]:.3g} {taken_unit}"
+    return Fault(limit, f"the {given} {wording} for {taken} from {shift + limit:.3g} {upper}")
 
 
 def _last_sound_argument(fluid: Fluid, first_faulty: int) -> float:

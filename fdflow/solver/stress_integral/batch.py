@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fdflow.model.fluid import Array
 from fdflow.model.geometry import Geometry
 from fdflow.model.problem import Problem
-from fdflow.solver.cautions import laminar_margin
+from fdflow.solver.cautions import WATER_DENSITY, laminar_margin
 from fdflow.solver.jit import columns
 from fdflow.solver.results import NAMES, LaminarResults
 from fdflow.solver.stress_integral.gap import Gap
@@ -50,8 +50,8 @@ def solve_batch(
             return Batch(solved, at_rest, not_laminar, False, values, errors)
         rows: slice | Mask = slice(None)
         if not np.all(valid):
-            rows, count = valid, int(valid.sum())
-            spread = problem._spread({path: array[valid] for path, array in inputs.items()})[0]
+            rows, count = np.asarray(valid), int(np.sum(valid))
+            spread = problem._spread({path: array[rows] for path, array in inputs.items()})[0]
         gap = Gap(spread, count)
         outcomes = confirmed_solve(gap, rtol)[0]
         summary = columns(Summary, outcomes["summary"])
@@ -60,7 +60,7 @@ def solve_batch(
             solved[rows] &= ~doubtful_rows(gap, outcomes, SCAN_POINTS)
         results = LaminarResults(spread, gap.law, summary)
         at_rest[rows] = results.at_rest()
-        margin = laminar_margin(results)
+        margin = laminar_margin(results, WATER_DENSITY if spread.fluid.density is None else None)
         if margin is not None:
             not_laminar[rows] = margin[0] > margin[1]
         for name in values:
