@@ -16,11 +16,7 @@ from fdflow.verify.check.readings import (
     suited,
 )
 from fdflow.verify.check.symbols import NoValue
-from fdflow.verify.check.trial import (
-    RESOLUTION,
-    Outcome,
-    run_trial,
-)
+from fdflow.verify.check.trial import RESOLUTION, Outcome, run_trial
 from fdflow.verify.check.variables import SLOPE, Ends, Ranges, between, is_vertical
 
 _WIDTH = "geometry.width"
@@ -76,10 +72,12 @@ def _hints(inquiry: Inquiry, found: FormulaCheck) -> Iterator[str]:
             f"It is never more than {100 * found.max_relative_error:.2g} % off. If it has a rounded"
             " constant, or is a series that is cut short, give a `tolerance=`."
         )
-    if not may_be_homogeneous(formula, inquiry.case):
+    # A function may not survive the far larger numbers of another system of units.
+    if inquiry.statement.is_equation and not may_be_homogeneous(formula, inquiry.case):
         yield "Its two sides differ in dimension. Check each symbol's meaning; all are in SI."
-        if inquiry.statement.named_after_result:
-            meaning = formula.legend[formula.target].definition
+    if inquiry.statement.named_after_result and inquiry.read.size > _NEAR:
+        meaning = formula.legend[formula.target].definition
+        if meaning != formula.target:
             yield f"By its name the function gives {meaning}; if it does not, pass `result=`."
 
 
@@ -99,9 +97,8 @@ def untested_terms(inquiry: Inquiry, varied: Ranges) -> str | None:
         return None
     words = " and ".join(fixed)
     return (
-        f"it holds for this fluid, whose law fixes {words}, but not for other values;"
-        f' use a case with other values, or `hold="{next(iter(fixed))}"`'
-        " to check this limit alone"
+        f"it holds for this fluid, whose law fixes {words}, but could not be confirmed for other"
+        f' values; use a case with others, or `hold="{next(iter(fixed))}"` for this limit alone'
     )
 
 
@@ -124,7 +121,7 @@ def _holds_for_wider_law(inquiry: Inquiry, keys: set[str]) -> bool:
     try:
         request = replace(inquiry.request, ranges=_shared_ranges(inquiry), against=None)
         wider = Inquiry(request, problem.replace(fluid=fluid))
-        return wider.evidence(wider.read, wider.sampler, _FAILURES).verdict != "refuted"
+        return wider.evidence(wider.read, wider.sampler, _FAILURES).verdict == "confirmed"
     except FdflowError:
         return False
 

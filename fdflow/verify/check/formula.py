@@ -254,9 +254,13 @@ class Statement:
             raise error.within("formula") from None
 
     @property
+    def is_equation(self) -> bool:
+        return isinstance(self._body, Equation)
+
+    @property
     def named_after_result(self) -> bool:
         """Whether it is a function whose name alone says what it gives."""
-        return self._result is None and not isinstance(self._body, Equation)
+        return self._result is None and not self.is_equation
 
     def read(self, reading: Reading) -> Formula:
         scope, option = Scope(self.symbols, reading), "let"

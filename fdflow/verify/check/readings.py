@@ -186,7 +186,6 @@ def _on_defaults(formula: Formula) -> Iterator[str]:
 
 def _signs(formula: Formula, case: Solved) -> Iterator[tuple[Reading, tuple[str, ...]]]:
     """Books write stress and shear rate with our sign, with the other, or as magnitudes."""
-    yield Reading(), ()
     signed = {
         word: symbol
         for word, symbol in formula.scope.open_words.items()
@@ -212,8 +211,15 @@ def _signs(formula: Formula, case: Solved) -> Iterator[tuple[Reading, tuple[str,
             cause = "fdflow's stress and shear rate have the sign of the velocity's gradient"
             remark = f"it was judged as a formula {role} {shown}, since {cause}"
             choices.append((meanings, (remark,)))
-    yield from ((Reading(conventions=meanings), remarks) for meanings, remarks in choices[1:])
-    if is_flow_law and len(getattr(case.solution, "plugs", ())):
+    has_plug = len(getattr(case.solution, "plugs", ())) > 0
+    flows_with_no_plug = not has_plug and case.solution.status != "no_flow"
+    for meanings, remarks in choices:
+        # A flow law says nothing of a plug, which a sample may have though the case has none.
+        yield (
+            Reading(conventions=meanings, sheared_only=is_flow_law and flows_with_no_plug),
+            remarks,
+        )
+    if is_flow_law and has_plug:
         remark = "as a flow law, it was judged only where the fluid shears, and not in a plug"
         for meanings, remarks in choices:
             yield Reading(conventions=meanings, sheared_only=True), (*remarks, remark)

@@ -47,6 +47,21 @@ def test_a_term_that_the_law_switches_off_is_still_tested(right, wrong, word):
     assert check(f"V = R*{wrong}", hold=word)
 
 
+def test_a_general_flow_law_holds_for_a_simpler_fluid():
+    assert check("τ = τ_y + K*γ̇^n")
+    assert check("τ = τ_y + μ*γ̇", {**MUD, "yield_stress": 0.0})
+    assert not check("τ = 2*τ_y + K*γ̇^n")
+
+
+def test_a_function_whose_name_is_a_symbol_is_told_so():
+    def f(G, R, mu):
+        return math.pi * G * R**4 / (8 * mu)
+
+    dense = {**OIL, "density": 1.0}
+    assert "gives darcy_friction_factor" in check(f, dense).hints[-1]
+    assert check(f, dense, result="Q")
+
+
 def test_a_term_that_is_zero_in_every_sample_confirms_nothing():
     fluid = {"model": "carreau", "zero_shear_viscosity": 1, "time_constant": 0, "flow_index": 0.5}
     formula = "V = G*R^2/(8*mu_0) + lambda*R"
