@@ -7,20 +7,13 @@ from fdflow.model.errors import FdflowError, InputError
 from fdflow.model.fluid import FLUIDS
 from fdflow.verify.check.findings import FormulaCheck
 from fdflow.verify.check.formula import Formula
-from fdflow.verify.check.inquiry import Inquiry
-from fdflow.verify.check.readings import (
-    Read,
-    may_be_homogeneous,
-    other_conventions,
-    restates,
-    suited,
-)
+from fdflow.verify.check.inquiry import FAILURES, Inquiry
+from fdflow.verify.check.readings import Read, may_be_homogeneous, other_conventions
 from fdflow.verify.check.symbols import NoValue
-from fdflow.verify.check.trial import RESOLUTION, Outcome, run_trial
+from fdflow.verify.check.trial import RESOLUTION, run_trial
 from fdflow.verify.check.variables import SLOPE, Ends, Ranges, between, is_vertical
 
 _WIDTH = "geometry.width"
-_FAILURES = (Outcome.DIFFERS, Outcome.UNDEFINED)
 # An approximation in another convention is pointed out if it comes this close at the case.
 _NEAR = 0.15
 
@@ -32,10 +25,10 @@ def explained(inquiry: Inquiry, found: FormulaCheck) -> FormulaCheck:
     for convention in other_conventions(inquiry.as_written):
         try:
             formula = inquiry.statement.read(convention.applied_to(inquiry.as_written.reading))
-            read = suited(inquiry.statement, formula, inquiry.case)
+            read = inquiry.best_read(formula)
             # An argument that keeps its default is not read in any convention.
             applies = not read.formula.reading.defaults & convention.definitions.keys()
-            holds = applies and _holds(inquiry, read)
+            holds = applies and inquiry.holds(read)
         except InputError:
             continue
         advice = f'if you mean that, say so with `let="{convention.let}"`'
@@ -47,14 +40,6 @@ def explained(inquiry: Inquiry, found: FormulaCheck) -> FormulaCheck:
             error = f"{100 * read.size:.2g} %"
             near = [f"At the case it is only {error} off if {convention.words}; {advice}."]
     return replace(found, hints=(*near, *hints))
-
-
-def _holds(inquiry: Inquiry, read: Read) -> bool:
-    """Whether another reading is right at the case, and at samples of its own."""
-    if not read.agrees(inquiry.tolerance) or restates(read.formula, inquiry.case):
-        return False
-    trials = inquiry.evidence(read, inquiry.sampler_for(read.formula), _FAILURES).trials
-    return not any(trial.outcome(inquiry.tolerance) in _FAILURES for trial in trials)
 
 
 def _hints(inquiry: Inquiry, found: FormulaCheck) -> Iterator[str]:
@@ -121,7 +106,7 @@ def _holds_for_wider_law(inquiry: Inquiry, keys: set[str]) -> bool:
     try:
         request = replace(inquiry.request, ranges=_shared_ranges(inquiry), against=None)
         wider = Inquiry(request, problem.replace(fluid=fluid))
-        return wider.evidence(wider.read, wider.sampler, _FAILURES).verdict == "confirmed"
+        return wider.evidence(wider.read, wider.sampler, FAILURES).verdict == "confirmed"
     except FdflowError:
         return False
 

@@ -25,6 +25,8 @@ from fdflow.verify.check.validity import Validity, scan
 from fdflow.verify.check.variables import Ends, Variables
 from fdflow.verify.reference import converged
 
+FAILURES = (Outcome.DIFFERS, Outcome.UNDEFINED)
+
 
 @dataclass(frozen=True)
 class Request:
@@ -58,7 +60,7 @@ class Inquiry:
         symbols = Symbols(problem, self.case.scalars, self.case.solution.profile is not None)
         self.statement = Statement(request.formula, request.result, request.let, symbols)
         self.as_written = settle_symbols(self.statement, self.case)
-        self.read = suited(self.statement, self.as_written, self.case)
+        self.read = self.best_read(self.as_written)
         if isinstance(self.read.trial, str):
             remedy = "choose another case or result"
             raise InputError(f"the case {self.read.trial}; {remedy}", "formula")
@@ -69,6 +71,17 @@ class Inquiry:
                 "formula",
             )
         self.sampler = self.sampler_for(self.read.formula)
+
+    def best_read(self, formula: Formula) -> Read:
+        reads = suited(self.statement, formula, self.case)
+        return next(filter(self.holds, reads), reads[0]) if len(reads) > 1 else reads[0]
+
+    def holds(self, read: Read) -> bool:
+        """Whether a reading is right at the case, and fails at none of its own samples."""
+        if not read.agrees(self.tolerance) or restates(read.formula, self.case):
+            return False
+        trials, _ = self.sampler_for(read.formula).run(self.request.sampling, FAILURES)
+        return not any(trial.outcome(self.tolerance) in FAILURES for trial in trials)
 
     def sampler_for(self, formula: Formula) -> Sampler:
         variables, request = Variables(formula, self.case), self.request

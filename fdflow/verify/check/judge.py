@@ -14,7 +14,7 @@ from fdflow.verify.check.arithmetic import Function
 from fdflow.verify.check.caveats import explained, untested_terms, warnings_of
 from fdflow.verify.check.findings import CheckPoint, FormulaCheck
 from fdflow.verify.check.formula import Definitions, Formula
-from fdflow.verify.check.inquiry import Inquiry, Request
+from fdflow.verify.check.inquiry import FAILURES, Inquiry, Request
 from fdflow.verify.check.quantities import PROFILE, unit_of
 from fdflow.verify.check.symbolic import Symbolic
 from fdflow.verify.check.trial import (
@@ -156,7 +156,7 @@ def _findings(inquiry: Inquiry, within: float) -> FormulaCheck:
         legend=_legend(inquiry.read.formula),
         points=tuple(replace(_point(trial), profile=None) for trial in trials),
     )
-    if Outcome.DIFFERS in outcomes or Outcome.UNDEFINED in outcomes:
+    if any(outcome in FAILURES for outcome in outcomes):
         return explained(inquiry, found)
     untested = untested_terms(inquiry, varied) if found and varied else None
     return replace(found, verdict="inconclusive", reason=untested) if untested else found

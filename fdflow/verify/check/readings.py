@@ -140,32 +140,38 @@ def restates(formula: Formula, case: Solved) -> bool:
     return True
 
 
-def suited(statement: Statement, formula: Formula, case: Solved) -> Read:
-    """The formula with the signs, and the defaults, under which it comes closest at the case.
+def suited(statement: Statement, formula: Formula, case: Solved) -> list[Read]:
+    """The formula with the defaults and signs under which it is exact at the case, or closest.
 
     Neither changes what a formula says about the flow, so a formula may be confirmed with them.
-    The choice is made once, and every sample must then agree with it.
+    Several signs may suit the case, as they do at n = 1; every sample must then agree with one.
     """
-    best: Read | None = None
-    for defaults, (signs, remarks) in itertools.product(_defaults(formula), _signs(formula, case)):
-        conventions = {**formula.reading.conventions, **signs.conventions}
-        reading = replace(signs, settled=formula.reading.settled, conventions=conventions)
-        other = statement.read(replace(reading, defaults=defaults))
+    closest: list[Read] = []
+    for defaults in _defaults(formula):
         try:
-            read = Read(other, run_trial(other, case), (*remarks, *_on_defaults(other)))
+            reads = list(_with_each_sign(statement, formula, case, defaults))
         except (TypeError, IndexError, InputError):
             # A count or a switch, such as n in range(n), cannot take a symbol's value.
             if defaults == formula.optional.keys():
                 raise
             continue
-        if best is not None and restates(other, case):
-            continue
-        if read.agrees(None):
-            return read
-        if best is None or read.size < 0.9 * best.size:
-            best = read
-    assert best is not None  # With all its defaults, the function either ran or raised.
-    return best
+        if exact := [read for read in reads if read.agrees(None)]:
+            return exact
+        for read in reads:
+            if not closest or read.size < 0.9 * closest[0].size:
+                closest = [read]
+    return closest
+
+
+def _with_each_sign(
+    statement: Statement, formula: Formula, case: Solved, defaults: frozenset[str]
+) -> Iterator[Read]:
+    for signs, remarks in _signs(formula, case):
+        conventions = {**formula.reading.conventions, **signs.conventions}
+        reading = replace(formula.reading, conventions=conventions, defaults=defaults)
+        other = statement.read(replace(reading, sheared_only=signs.sheared_only))
+        if not signs.conventions or not restates(other, case):
+            yield Read(other, run_trial(other, case), (*remarks, *_on_defaults(other)))
 
 
 def _defaults(formula: Formula) -> list[frozenset[str]]:
