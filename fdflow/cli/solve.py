@@ -131,10 +131,9 @@ def _solve_case(
         from fdflow import api
         from fdflow.model.solution import as_asked
 
-        asked = {name: options.get(name) for name in ("at", "units")}
-        solution = as_asked(
-            api.solve(problem, **{k: options[k] for k in options.keys() - asked}), **asked
-        )
+        how = dict(options)
+        at, units = how.pop("at", None), how.pop("units", None)
+        solution = as_asked(api.solve(problem, **how), at, units)
         record = solution.to_dict()
     except Exception as fault:  # Whatever befalls one case, the others are still solved.
         error = as_ours(fault)

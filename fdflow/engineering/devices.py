@@ -110,7 +110,7 @@ def _combined(
     return StoredAnswer(
         {name: result[0] for name, result in results.items()},
         {name: result[1] for name, result in results.items()},
-        method="stress_integral",
+        method=gap.method,
         status=gap.status,
         rtol=rtol,
         iterations=gap.iterations,

@@ -73,5 +73,8 @@ class WallLayer:
         return tuple(self.cells >> level for level in reversed(range(_GRIDS)))
 
     def _extrapolated(self, on_grids: list[Array]) -> tuple[Array, Array]:
-        best, error = extrapolate(smooth_weights(self._grids()), on_grids)
+        # Differences from the finest grid lose less to round-off than the values do.
+        finest = on_grids[-1]
+        change, error = extrapolate(smooth_weights(self._grids()), np.array(on_grids) - finest)
+        best = finest + change
         return best, error + _ROUNDING * abs(best)

@@ -35,7 +35,6 @@ class _Results:
     outer_wall_shear_stress: float
     lower_wall_shear_stress: float
     upper_wall_shear_stress: float
-    hydraulic_diameter: float
     reynolds: float
     darcy_friction_factor: float
     fanning_friction_factor: float

@@ -46,6 +46,8 @@ def print_network(solution: Solution, network: Network, units: DisplayUnits) -> 
         f"{bound_text(pressure)} {pressure_unit}."
     )
     say("Pressures are gauge. A node's includes the velocity head; a static one does not.")
+    if any(not isinstance(loss, str) for pipe in network.pipe for loss in pipe.losses):
+        say("A loss given as a number is taken to lie along its pipe, not at an end.")
 
 
 def _print_parts(

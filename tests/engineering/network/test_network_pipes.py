@@ -54,6 +54,8 @@ def test_every_result_of_a_rising_pipe():
             "reynolds": 4e5,
             "darcy_friction_factor": 0.02,
             "regime": "turbulent",
+            "from_static_pressure": 5e5 - 2000,
+            "to_static_pressure": 5e5 - 16_000 - 7000 * G - 2000,
         }
     )
     assert found.error["links"]["line"].keys() == found.links["line"].keys() - {"regime"}
