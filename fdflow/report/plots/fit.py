@@ -19,7 +19,7 @@ def fit_figure(*results: Fit) -> Figure:
     for index, result in enumerate(results):
         colour, marker = f"C{index % 10}", MARKERS[index // 10 % 5]
         fitted = np.column_stack([result.rates, result.points[result.used, 1]])
-        label = f"{literal(result.name):.40}: {result.best.model.replace('_', ' ')}".lstrip("_")
+        label = f"{literal(result.name):.40}: {law_name(result.best.model)}".lstrip("_")
         _draw_points(stress, viscosity, fitted, marker + colour, "full", label)
         rates = np.geomspace(result.rates.min(), result.rates.max(), 200)
         law = result.fluid.stress(rates)
@@ -42,6 +42,13 @@ def fit_figure(*results: Fit) -> Figure:
     elif len(results) <= MOST_IN_LEGEND:
         figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
     return figure
+
+
+def law_name(model: str) -> str:
+    """A law as a book names it, such as Herschel-Bulkley."""
+    if model in ("power_law", "custom", "table"):
+        return model.replace("_", "-")
+    return model.replace("_", "-").title()
 
 
 def _draw_points(

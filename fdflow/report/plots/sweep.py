@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from fdflow.model.fluid import Array
 from fdflow.report.plots.figures import literal, new_figure
+from fdflow.report.plots.fit import law_name
 from fdflow.report.solution import describe
 from fdflow.report.sweep import MOST_COLUMNS, main_results
 from fdflow.report.terminal import counted
@@ -104,7 +105,8 @@ def sweep_figure(table: SweepTable) -> Figure:
     cases = counted(len(table), "case")
     if sample.x.size < len(table):
         cases = f"{sample.x.size:,} of {cases}"
-    figure.suptitle(f"{describe(table.problem)}: {cases}")
+    model = table.problem.fluid.model
+    figure.suptitle(f"{describe(table.problem).replace(model, law_name(model), 1)}: {cases}")
     return figure
 
 

@@ -12,13 +12,14 @@ from fdflow.api import solve
 from fdflow.model.custom import Custom
 from fdflow.model.errors import FdflowError, InputError, NoSolutionError
 from fdflow.model.fluid import Array
+from fdflow.model.geometry import Channel, Film, Geometry
 from fdflow.model.keys import LARGEST, SMALLEST, Range
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
 from fdflow.model.tabulated import Tabulated
 from fdflow.model.version import __version__
-from fdflow.solver.rheology.compiled_law import SLOW_LAW, PythonLaw, compile_law
+from fdflow.solver.rheology.compiled_law import SLOW_LAW, compile_law
 from fdflow.solver.stress_integral.batch import batch_names, solve_batch
 from fdflow.studies.sweep import blocks
 from fdflow.studies.sweep.blocks import STATUSES, Block
@@ -29,6 +30,16 @@ NOT_LAMINAR = (
     "the Reynolds number is above its laminar limit: the real flow is probably not laminar, and "
     "this laminar answer would not apply"
 )
+NO_DENSITY = (
+    "the flow could not be checked for turbulence, as the fluid has no density. At that of water "
+    "it would not be laminar; add fluid.density"
+)
+SIDE_WALLS = (
+    "side walls are left out, but at this width they would take some 5 % or more off the flow; "
+    "solve the case alone for an estimate"
+)
+# The gap over the width at which side walls take 5 % off a Newtonian flow: 1 - 0.63 a = 1/1.05.
+NARROW_DUCT = 0.0756
 OTHER_LAW = (
     "the fluid's function is not the same on a worker as here: a value that it reads from another "
     "module or from a file differs there. Make it one of the law's parameters, or use no executor"
@@ -103,7 +114,7 @@ def job_of(setup: Setup) -> Job:
     if plain and isinstance(problem, Problem):
         possible = batch_names(problem.geometry)
         names = tuple(name for name in names if name in possible)
-        batched, compiled = True, type(compile_law(problem.fluid).code) is not PythonLaw
+        batched, compiled = True, not compile_law(problem.fluid).is_slow
     return Job(problem, setup.rtol, names, batched, compiled, __version__)
 
 
@@ -144,9 +155,18 @@ class _Chunk:
         self.values, self.errors = batch.values, batch.errors
         always = [SLOW_LAW] if batch.slow_law else []
         moving = batch.solved & ~batch.at_rest
-        self.settle(moving, blocks.CONVERGED, "\n".join(always))
-        if (too_fast := moving & batch.not_laminar).any():
-            self.settle(too_fast, blocks.CONVERGED, "\n".join([*always, NOT_LAMINAR]))
+        with np.errstate(all="ignore"):
+            spread = problem._spread(self.rows)[0]
+            narrow = np.broadcast_to(_is_narrow(spread.geometry), self.size)
+        turbulence = NO_DENSITY if spread.fluid.density is None else NOT_LAMINAR
+        for rows, warnings in (
+            (moving, []),
+            (moving & batch.not_laminar, [turbulence]),
+            (moving & narrow, [SIDE_WALLS]),
+            (moving & narrow & batch.not_laminar, [turbulence, SIDE_WALLS]),
+        ):
+            if rows.any():
+                self.settle(rows, blocks.CONVERGED, "\n".join([*always, *warnings]))
         swept = {name.removeprefix("given.") for name in self.rows if name.startswith("given.")}
         # A given flow of zero leaves the gradient open; alone, such a case says so.
         if _FLOW_DRIVES.isdisjoint(swept or problem.given):
@@ -179,6 +199,14 @@ class _Chunk:
             if name not in self.values:
                 self.values[name], self.errors[name] = np.full((2, self.size), np.nan)
             self.values[name][row], self.errors[name][row] = result
+
+
+def _is_narrow(geometry: Geometry) -> bool | NDArray[np.bool_]:
+    if not isinstance(geometry, Channel | Film) or "width" not in geometry._inputs:
+        return False
+    # A film is half of a channel.
+    gap = geometry.span[1] * (2 if isinstance(geometry, Film) else 1)
+    return gap > NARROW_DUCT * geometry.width
 
 
 def _status_of(error: Exception) -> int:

@@ -48,7 +48,11 @@ def law_signature(fluid: Fluid) -> LawSignature | None:
 
 
 def captured_digest(function: object) -> str:
-    """A digest of a callable's code and of the values that it reads, the same in any process."""
+    """A digest of a callable's code and of the values that it reads, the same in any process.
+
+    Unlike the key of a compiled law it looks into lists, dicts and instances, since a law that
+    runs in Python can read those too.
+    """
     digest = hashlib.sha256()
     for part in _parts(function, (), {}):
         digest.update(part + b"\0")

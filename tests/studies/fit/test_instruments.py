@@ -130,6 +130,20 @@ def test_flows_that_may_be_turbulent_are_named_and_the_advice_leaves_them_out():
     assert fit(**data, **options, max_rate=limit).fluid.viscosity == pytest.approx(1e-3)
 
 
+def test_a_custom_law_is_fitted_through_the_solver():
+    flows = buckingham_reiner(DROPS)
+    result = fit(flow_rate=flows, pressure_drop=DROPS, law="a + b*shear_rate", **BORE)
+    assert result.best.parameters == pytest.approx({"a": 6, "b": 0.25}, rel=1e-6)
+
+
+def test_a_slip_of_the_pen_among_dial_readings_is_named():
+    dial = [reading(rpm, 4, 0.3, 0.65) for rpm in RPM]
+    dial[2] /= 10
+    result = fit(dial=dial, model="herschel_bulkley")
+    assert result.outliers == (2,)
+    assert list(result.best.parameters.values()) == pytest.approx([4, 0.3, 0.65], rel=1e-6)
+
+
 def test_a_pipes_size_is_refused_where_it_would_do_nothing(write):
     with pytest.raises(InputError, match="no flow rate with a pressure drop"):
         fit(write("rate (1/s),stress (Pa)\n1,2\n2,3\n4,5\n"), diameter=0.02)

@@ -133,6 +133,13 @@ def test_only_the_fast_cases_are_warned_to_be_not_laminar():
     assert table.warnings[0].startswith("2 cases (first at given.mean_velocity = 0.211 m/s)")
 
 
+def test_only_the_narrow_ducts_are_warned_of_their_side_walls():
+    oil = fdflow.Newtonian(viscosity=1)
+    problem = fdflow.Problem(fdflow.Channel(gap=0.01), oil, {"pressure_gradient": -1})
+    table = fdflow.sweep(problem, {"geometry.width": [0.01, 0.12, 0.14]})
+    assert ["side walls" in text for text in table["warning"]] == [True, True, False]
+
+
 def test_profile_results_come_on_request():
     stress = np.array([0.0, 3.0, 9.0])
     inputs = {"fluid.yield_stress": stress}
