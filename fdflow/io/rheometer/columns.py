@@ -194,7 +194,7 @@ def _repeats(table: Table, column: Column, found: list[Column]) -> bool:
     return False
 
 
-def what_is_missing(table: Table, found: list[Column]) -> str:
+def what_is_missing(table: Table, found: list[Column], piped: bool) -> str:
     """Why a table's columns make no flow curve, and what would help."""
     roles = {column.role for column in found}
     torque = any(fits(name_and_unit(table, at, "N*m")[1], "N*m") for at in table.numeric)
@@ -205,6 +205,11 @@ def what_is_missing(table: Table, found: list[Column]) -> str:
         )
     if any(fits(name_and_unit(table, at, "kg/s")[1], "kg/s") for at in table.numeric):
         return "it has a mass flow rate; divide that by the density, for a column of flow rates"
+    if piped:
+        return (
+            f"no flow with a pressure drop is among columns {table.listing()}; if they are there, "
+            'say which is which, as in `columns="flow_rate=1,pressure_drop=2"`'
+        )
     lack = "no shear rate with a stress or viscosity"
     if roles & {"stress", "viscosity"} and "rate" not in roles:
         lack = "no shear rate"

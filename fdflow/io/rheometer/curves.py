@@ -139,6 +139,11 @@ class _Reader:
     chosen: bool
     skipped: list[str] = field(default_factory=list)
 
+    @property
+    def sized(self) -> bool:
+        """Whether the user gave a pipe's diameter or length."""
+        return self.bore is not None and self.bore != pipe.Bore()
+
     def read(self, tables: list[Table]) -> list[FlowCurve]:
         """A table that cannot be read stops the file only if no other gives a curve."""
         curves: list[FlowCurve] = []
@@ -194,9 +199,10 @@ class _Reader:
         found = assign(table, self.columns) if self.columns else recognise(table)
         readings = self.readings(table, found)
         if not readings:
+            piped = self.sized or any(c.role in pipe.FLOWS for c in pipe.pipe_columns(table))
             step = f" ({table.title!r:.40})" if table.title else ""
             self.skipped.append(
-                f"the table at {table.place()}{step}: {what_is_missing(table, found)}"
+                f"the table at {table.place()}{step}: {what_is_missing(table, found, piped)}"
             )
             return
         self.note_unread(table, found, readings)
@@ -216,9 +222,8 @@ class _Reader:
 
     def readings(self, table: Table, found: list[Column]) -> list[tuple[Column, ...]]:
         """The columns of each curve. A pipe's go first if its size was given, and else last."""
-        sized = self.bore is not None and self.bore != pipe.Bore()
         pairs: list[tuple[Column, ...]] = list(pair_up(table, found))
-        if sized or not pairs:
+        if self.sized or not pairs:
             piped = found if self.columns else pipe.pipe_columns(table)
             if reading := pipe.pipe_reading(table, piped, self.values.notes):
                 return [reading]
@@ -226,13 +231,15 @@ class _Reader:
             return []
         first, second = pairs[0]
         named = f"={first.place + 1},{second.role}={second.place + 1}"
-        if first.role == "apparent_rate" and not (sized or self.columns or pipe.is_round(table)):
+        if first.role == "apparent_rate" and not (
+            self.sized or self.columns or pipe.is_round(table)
+        ):
             raise table.error(
                 f"column {table.label(first.place)} is an apparent shear rate, which is the true "
                 f'one only in a Newtonian fluid; give `columns="apparent_rate{named}"` if it is '
                 f'8V/D in a round capillary, or `columns="rate{named}"` to take it as true'
             )
-        if sized and first.role != "apparent_rate":
+        if self.sized and first.role != "apparent_rate":
             raise table.error(
                 "a pipe's size was given, but there is no flow rate with a pressure drop; leave "
                 f'the size out, or give `columns="apparent_rate{named}"` if the rate is 8V/D'

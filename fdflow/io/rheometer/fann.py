@@ -86,29 +86,43 @@ def tests(table: Table) -> list[tuple[str, Array, Array]]:
     if speeds := _dial_speeds(table):
         names = [table.place(line) for line in table.lines.tolist()]
         names = names if 0 in speeds else table.texts(0)
-    elif 0 not in table.numeric and len(table) <= MOST_PROPERTIES:
+        readings = np.column_stack([table.column(index) for index in speeds])
+    elif speeds := _row_speeds(table):
         names = [table.names[at] or f"column {at + 1}" for at in table.numeric]
-        if not (speeds := _row_speeds(table)):
-            return []
-        table = table.turned(table.texts(0), [""] * len(table))
+        readings = np.array([[_reading(table, row, at) for row in speeds] for at in table.numeric])
     else:
         return []
     rpm = np.array(list(speeds.values()))
-    readings = np.column_stack([table.column(index) for index in speeds])
     return [
         (name, rpm[np.isfinite(dial)], dial[np.isfinite(dial)])
         for name, dial in zip(names, readings, strict=True)
     ]
 
 
+def _reading(table: Table, row: int, index: int) -> float:
+    """One cell, as the column's other rows hold other properties, which need not be numbers."""
+    text = table.texts(index)[row]
+    if re.fullmatch(r"\d{1,3}([.,]\d+)?", text):
+        return float(text.replace(",", "."))
+    if re.search(r"\d", text):
+        fault = f"column {table.label(index)}: {text!r:.40} is no dial reading; correct it"
+        raise table.error(fault, int(table.lines[row]))
+    return np.nan
+
+
 def _row_speeds(table: Table) -> dict[int, float]:
     """The rpm of each row, in a report with a row for each property and a column for each mud."""
-    headings = [split_unit(text) for text in table.texts(0)]
-    for index, name in enumerate(table.names):
-        if words(name) in ("unit", "units"):
-            pairs = zip(headings, table.texts(index), strict=True)
-            headings = [(heading, unit or listed) for (heading, unit), listed in pairs]
-    return _speeds(dict(enumerate(headings)))
+    if len(table) > MOST_PROPERTIES:
+        return {}
+    worded = [index for index in range(len(table.names)) if index not in table.numeric]
+    listed = [table.texts(at) for at in worded if words(table.names[at]) in ("unit", "units")]
+    for index in worded:
+        headings = dict(enumerate(map(split_unit, table.texts(index))))
+        if listed:
+            headings = {row: (name, own or listed[0][row]) for row, (name, own) in headings.items()}
+        if speeds := _speeds(headings):
+            return speeds
+    return {}
 
 
 def _dial_speeds(table: Table) -> dict[int, float]:

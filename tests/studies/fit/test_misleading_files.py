@@ -161,7 +161,20 @@ def test_a_mud_reports_two_readings_give_bingham_and_the_field_values(cli):
     assert fit(dial={600: 60, 300: 30}).best.model == "newtonian"
 
 
-@pytest.mark.parametrize("word", ["Start;"])
+def test_a_mud_report_may_have_rows_of_words_and_its_columns_in_any_order(write):
+    text = "Mud A,Mud B,Property\n10.2,11,Weight\n1/32,2/32,Cake\n55,84,R600\n35,52,R300\n"
+    results = fit(write(text))
+    assert [r.to_dict()["api_plastic_viscosity"] for r in results] == pytest.approx([0.02, 0.032])
+
+
+def test_a_pipes_columns_can_be_named_as_the_message_says(cli, write):
+    path = write((FAULTS / "pipe_loop.csv").read_text().replace("Pressure drop", "Gauge 2"))
+    command = ["fit", path, "--diameter", "20 mm", "--length", "2", "--model", "herschel_bulkley"]
+    [record] = cli(*command, *advice(cli(*command), "--columns"), "--json").records
+    assert record["fluid"]["yield_stress"] == pytest.approx(10, rel=1e-3)
+
+
+@pytest.mark.parametrize("word", ["ca. ", "x", "Start;"])
 def test_a_first_row_that_is_spoilt_is_named(cli, write, word):
     text = (Path(__file__).parents[3] / "docs/data/synthetic-mud.csv").read_text("utf-8")
     outcome = cli("fit", write(text.replace("\n1;0;", f"\n{word}1;0;")), "--model", "bingham")
