@@ -53,28 +53,31 @@ def captured_digest(function: object) -> str:
     Unlike the key of a compiled law it looks into lists, dicts and instances, since a law that
     runs in Python can read those too.
     """
-    digest = hashlib.sha256()
-    for part in _parts(function, (), {}):
-        digest.update(part + b"\0")
-    return digest.hexdigest()
+    return _digest(function, (), {}).hex()
 
 
-def _parts(value: object, names: tuple[str, ...], seen: dict[object, object]) -> Iterator[bytes]:
+def _digest(
+    value: object, names: tuple[str, ...], seen: dict[object, tuple[object, bytes]]
+) -> bytes:
     """`names` are the attributes that the code at hand may take from a module or a class."""
     if value is None or isinstance(value, int | float | complex | str | bytes | np.generic):
-        yield repr(value).encode()
+        parts = [repr(value).encode()]
     elif isinstance(value, np.ndarray) and value.dtype != object:
-        yield repr((value.shape, value.dtype.str)).encode() + value.tobytes()
+        parts = [repr((value.shape, value.dtype.str)).encode(), value.tobytes()]
     elif isinstance(value, set | frozenset):
-        yield from sorted(b"".join(_parts(item, names, seen)) for item in value)
+        parts = sorted(_digest(item, names, seen) for item in value)
     elif isinstance(value, tuple):
-        yield from (part for item in value for part in _parts(item, names, seen))
-    elif (id(value), names) not in seen:
-        # Holding the value keeps its id from being used again.
-        seen[id(value), names] = value
+        parts = [_digest(item, names, seen) for item in value]
+    else:
         if isinstance(value, FunctionType):
             names = tuple(sorted(set(_names(value.__code__, "LOAD_ATTR", "LOAD_METHOD"))))
-        yield from _parts(_contents(value, names), names, seen)
+        key = id(value), names
+        if key not in seen:
+            # This entry ends a cycle. Holding the value keeps its id from being used again.
+            seen[key] = value, b""
+            seen[key] = value, _digest(_contents(value, names), names, seen)
+        return seen[key][1]
+    return hashlib.sha256(b"".join(parts)).digest()
 
 
 def _contents(value: object, names: tuple[str, ...]) -> tuple[object, ...]:

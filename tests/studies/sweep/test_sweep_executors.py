@@ -13,7 +13,7 @@ import pytest
 import fdflow
 from fdflow.io.files import shipped
 from fdflow.studies.sweep import workers
-from fdflow.studies.sweep.python_law import captured_digest
+from fdflow.studies.sweep.python_law import captured_digest, pickled_with_its_values
 
 CASE = shipped("runs") / "mud.toml"
 INPUTS = {"fluid.yield_stress": np.linspace(-1, 20, 3000)}
@@ -122,6 +122,8 @@ def test_any_value_that_a_law_reads_changes_its_digest():
     ):
         edit()
         digests.append(captured_digest(gel))
+    sent = pickle.loads(pickled_with_its_values(gel.__call__, gel))
+    assert captured_digest(sent) == captured_digest(gel.__call__)
     assert digests[0] == digests[1] and len(set(digests)) == 5
 
 
