@@ -1,5 +1,10 @@
 """A problem as the kernels see it: one gap, scaled to width 1."""
 
+import functools
+from collections.abc import Callable
+
+import numba
+
 from fdflow.model.bounded import Bounded
 from fdflow.model.geometry import Annulus, Conduit, Cylinders, Film, Pipe
 from fdflow.model.problem import Problem
@@ -7,6 +12,7 @@ from fdflow.solver.conduit import driving_value, weight_gradient
 from fdflow.solver.jit import RecordArray, pack, zeros
 from fdflow.solver.results import GIVEN
 from fdflow.solver.rheology.compiled_law import compile_law
+from fdflow.solver.rheology.flow_curve import Law
 from fdflow.solver.stress_integral.error_bounds import Outcome
 from fdflow.solver.stress_integral.newton import Workspace, solve_cases
 from fdflow.solver.stress_integral.zones import FILM, PIPE, ROTATING, TWO_WALLS, Case
@@ -57,9 +63,17 @@ class Gap:
         """The `Outcome` of each case, and the `Workspace` as the last one left it."""
         outcomes, workspace = zeros(Outcome, len(self.cases)), zeros(Workspace)
         law = self.law
-        solve_cases(law.records, self.cases, rtol, outcomes, workspace)
+        _solve_cases()(law.records, self.cases, rtol, outcomes, workspace)
         law.raise_pending()
         return outcomes, workspace
+
+
+@functools.cache
+def _solve_cases() -> Callable[[RecordArray, RecordArray, float, RecordArray, RecordArray], None]:
+    """The kernel without Numba's look-up of its arguments' types, which is a tenth of a solve."""
+    arguments = zeros(Law), zeros(Case), 0.0, zeros(Outcome), zeros(Workspace)
+    kernel: numba.core.dispatcher.Dispatcher = solve_cases
+    return kernel.compile(tuple(map(numba.typeof, arguments)))
 
 
 def gap_of(problem: Problem) -> Gap:
