@@ -17,7 +17,7 @@ from fdflow.solver.rheology.compiled_law import CompiledLaw
 from fdflow.solver.stress_integral.field import Field, converged_profile
 from fdflow.solver.stress_integral.gap import Gap
 from fdflow.solver.stress_integral.moments import velocity_moments
-from fdflow.solver.summary import NO_FLOW, Summary
+from fdflow.solver.summary import DRIVE, NO_FLOW, Summary
 
 PROFILE_CELLS = 128
 
@@ -88,6 +88,11 @@ class LaminarAnswer(LaminarResults):
         # A friction factor, say, has no value where the flow rate is zero.
         known[name] = result = (value + 0.0, error) if math.isfinite(value + error) else None
         return result
+
+    def gradient(self) -> Bounded:
+        if self.gap.given == DRIVE:
+            return super().gradient()
+        return Bounded(self.summary.drive, self.summary.drive_error) / self.gap.width
 
     def flow_rate(self) -> Bounded:
         """The commonest result, with its factor worked out once for the problem."""

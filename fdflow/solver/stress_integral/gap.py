@@ -43,6 +43,7 @@ class Gap:
             given, weight = GIVEN[name], weight_gradient(problem) * width
             if given != WALL_STRESS:
                 target *= width if given == DRIVE else 1 / width
+        self.given = given
         self.cases = pack(
             Case,
             count,
