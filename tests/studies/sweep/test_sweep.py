@@ -133,6 +133,13 @@ def test_only_the_fast_cases_are_warned_to_be_not_laminar():
     assert table.warnings[0].startswith("2 cases (first at given.mean_velocity = 0.211 m/s)")
 
 
+def test_with_no_density_the_fast_cases_say_that_turbulence_was_not_checked():
+    water = fdflow.Newtonian(viscosity=1e-3)
+    problem = fdflow.Problem(fdflow.Pipe(diameter=0.01), water, {"mean_velocity": 1})
+    table = fdflow.sweep(problem, {"given.mean_velocity": [0.209, 0.211]})
+    assert ["no density" in text for text in table["warning"]] == [False, True]
+
+
 def test_only_the_narrow_ducts_are_warned_of_their_side_walls():
     oil = fdflow.Newtonian(viscosity=1)
     problem = fdflow.Problem(fdflow.Channel(gap=0.01), oil, {"pressure_gradient": -1})
