@@ -1,11 +1,14 @@
 """Solve a trial with fdflow, and hold each result to its bound."""
 
 import re
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from fdflow.api import solve
+from fdflow.api import DEFAULT_RTOL, solve
+from fdflow.io.case.load import load_case
+from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
 from verification.campaign.extended import Real, Reals
 from verification.campaign.random_cases import Trial
@@ -13,6 +16,15 @@ from verification.campaign.reference import Truth
 
 # The results that `rtol` is a promise about.
 _PROMISED = ("flow_rate", "max_velocity", "pressure_gradient", "wall_shear_stress", "torque")
+# The results that a finer run is the truth for.
+_IN_TIME = (
+    *_PROMISED,
+    "velocity",
+    "slip_velocity",
+    "stop_time",
+    "wall_first_normal_stress",
+    "layers.0.flow_rate",
+)
 
 
 class Comparison(NamedTuple):
@@ -40,31 +52,95 @@ class Comparison(NamedTuple):
 class Verdict(NamedTuple):
     """One solve. `failure` is the kind of error raised, if one was, and `message` its text.
 
-    `loose` names the results whose bound is wider than `rtol` allows, with no warning given.
+    `loose` names the results whose bound is wider than `rtol` allows, with no warning given, and
+    `is_short` says that there are such results with a warning. `missing` names those not given.
     """
 
     comparisons: list[Comparison]
     loose: list[str]
     failure: str = ""
     message: str = ""
+    method: str = ""
+    missing: tuple[str, ...] = ()
+    is_short: bool = False
 
 
-def judge(trial: Trial, rtol: float) -> Verdict:
+def default_rtol(trial: Trial) -> float:
+    return 1e-6 if "time" in trial.case else DEFAULT_RTOL
+
+
+def _solve(trial: Trial, rtol: float, alone: bool) -> Solution:
+    if not alone:
+        return solve(trial.case, rtol=rtol)
+    from fdflow.solver.finite_difference.solve import solve_alone
+
+    return solve_alone(cast(Problem, load_case(trial.case)), rtol)
+
+
+def judge(trial: Trial, rtol: float, alone: bool = False) -> Verdict:
+    """With `alone`, finite differences answer with no cross-check."""
     try:
-        solution = solve(trial.case, rtol=rtol)
-        return Verdict(compare(solution, trial.truths, trial.positions), _loose(solution, rtol))
+        solution = _solve(trial, rtol, alone)
+        missing = tuple(name for name in trial.truths if not _has(solution, name))
+        truths = {name: truth for name, truth in trial.truths.items() if name not in missing}
+        comparisons, wide = compare(solution, truths, trial.positions), _wide(solution, rtol)
     except Exception as error:  # A crash is a finding too, and must not end the campaign.
         wording = re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "#", str(error))
         return Verdict([], [], f"{type(error).__name__}: {wording[:60]}", str(error))
+    loose = [] if solution.warnings else wide
+    return Verdict(comparisons, loose, "", "", solution.method, missing, wide != loose)
 
 
-def _loose(solution: Solution, rtol: float) -> list[str]:
-    bounds = {} if solution.warnings else solution.error
+def with_finer_run(trial: Trial, alone: bool = False) -> Trial:
+    """The trial with a run at a hundredth of the default rtol for its truths, if that run ends."""
+    try:
+        solution = _solve(trial, default_rtol(trial) / 100, alone)
+        names = [name for name in _IN_TIME if _has(solution, name)]
+        readings = {name: _reading(solution, name, trial.positions) for name in names}
+    except Exception:  # The tally counts these.
+        return trial
+    return replace(trial, truths={name: Truth(*reading) for name, reading in readings.items()})
+
+
+def _wide(solution: Solution, rtol: float) -> list[str]:
+    """In time, `rtol` is a share of the result's largest magnitude in the run."""
+    bounds = solution.error
     return [
         name
         for name in _PROMISED
-        if name in bounds and not bounds[name] <= 1.01 * rtol * abs(getattr(solution, name))
+        if name in bounds
+        and not np.max(bounds[name]) <= 1.01 * rtol * np.max(np.abs(getattr(solution, name)))
     ]
+
+
+def _has(solution: Solution, name: str) -> bool:
+    if name in ("velocity", "no_flow"):
+        return True
+    group, *path = name.split(".")
+    value = getattr(solution, group, None)
+    if path and value is not None:
+        return int(path[0]) < len(value) and path[1] in value[int(path[0])]
+    return value is not None
+
+
+def _reading(solution: Solution, name: str, positions: list[float]) -> tuple[Reals, Reals]:
+    """A result and its bound. The velocity has a row for each time, if there are times."""
+    if name == "no_flow":
+        return float(solution.status == "no_flow"), 0.0
+    if name == "velocity":
+        times, profile_at = getattr(solution, "times", None), cast(Reals, solution.profile_at)
+        if times is None:
+            profile = profile_at(positions)
+            return profile.velocity, profile.velocity_error
+        profiles = [profile_at(positions, time=time) for time in times]
+        velocities, bounds = zip(*((p.velocity, p.velocity_error) for p in profiles), strict=True)
+        return np.array(velocities), np.array(bounds)
+    group, *path = name.split(".")
+    value, bound = getattr(solution, group), solution.error.get(group, 0.0)
+    if path:
+        index, key = int(path[0]), path[1]
+        return value[index][key], bound[index][key] if bound else solution.error.get(name, 0.0)
+    return value, bound
 
 
 def compare(
@@ -73,21 +149,19 @@ def compare(
     """A result that has no bound must be exact."""
     found = []
     for name, (true, doubt) in truths.items():
-        if name == "velocity":
-            profile = solution.profile_at(positions)
-            columns = np.broadcast_arrays(
-                abs(profile.velocity - true), profile.velocity_error, doubt
-            )
-            found += [Comparison(name, *map(float, row)) for row in zip(*columns, strict=True)]
-            continue
-        value, bound = getattr(solution, name), solution.error.get(name, 0.0)
+        value, bound = _reading(solution, name, positions)
         if name == "plugs":
             miss = _plug_miss(np.array(value, dtype=Real), true, bound)
+            doubt = np.max(doubt, initial=0)
         elif name == "max_velocity_position":
-            miss = abs(value - np.clip(value, *true))
+            miss, doubt = abs(value - np.clip(value, *true)), np.max(doubt)
+        elif name == "yield_pressure_gradient":
+            # The truth has one for each direction.
+            miss = np.min(abs(value - np.asarray(true)))
         else:
-            miss = abs(value - true)
-        found.append(Comparison(name, float(miss), bound, float(np.max(doubt, initial=0))))
+            miss = abs(np.asarray(value) - true)
+        columns = (column.ravel() for column in np.broadcast_arrays(miss, bound, doubt))
+        found += [Comparison(name, *map(float, row)) for row in zip(*columns, strict=True)]
     return found
 
 

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from fdflow.api import DEFAULT_RTOL
-from verification.campaign.judge import Verdict, judge
+from verification.campaign.judge import Verdict, default_rtol, judge, with_finer_run
+from verification.campaign.kinds import REDRAWN
 from verification.campaign.random_cases import Trial
 
 TARGET_SHARE = 0.999
@@ -14,9 +14,17 @@ _SHOWN = 6
 
 @dataclass
 class Tally:
-    """`findings` maps a heading and a kind to its (severity, case index, tags) triples."""
+    """`findings` maps a heading and a kind to its (severity, case index, tags) triples.
 
+    `target` is the share of cases that must be solved. With `alone`, finite differences answer
+    every case with no cross-check.
+    """
+
+    target: float = TARGET_SHARE
+    alone: bool = False
     counts: Counter[str] = field(default_factory=Counter)
+    methods: Counter[str] = field(default_factory=Counter)
+    truths: Counter[str] = field(default_factory=Counter)
     findings: defaultdict[tuple[str, str], list[tuple[float, int, list[str]]]] = field(
         default_factory=lambda: defaultdict(list)
     )
@@ -24,8 +32,14 @@ class Tally:
 
     def try_case(self, trial: Trial) -> None:
         self.counts["cases"] += 1
-        self._record(trial, judge(trial, DEFAULT_RTOL), "default")
-        self._record(trial, judge(trial, trial.rtol), "random")
+        truth = "an independent method"
+        if not trial.truths:
+            trial = with_finer_run(trial, self.alone)
+            truth = "a far finer run" if trial.truths else "nothing, as the finer run failed"
+        self.truths[truth] += 1
+        self.counts["redrawn"] += REDRAWN in trial.tags
+        self._record(trial, judge(trial, default_rtol(trial), self.alone), "default")
+        self._record(trial, judge(trial, trial.rtol, self.alone), "random")
 
     def _record(self, trial: Trial, verdict: Verdict, tolerance: str) -> None:
         if verdict.failure:
@@ -34,6 +48,11 @@ class Tally:
             return
         self.counts[tolerance] += 1
         self.counts["results"] += len(verdict.comparisons)
+        self.counts["warned"] += tolerance == "default" and verdict.is_short
+        self.methods[verdict.method] += 1
+        for name in verdict.missing:
+            self.counts["missing"] += 1
+            self.findings["Result missing", name].append((0, trial.index, trial.tags))
         for name in verdict.loose:
             heading = "Bound wider than rtol, with no warning"
             self.findings[heading, name].append((0, trial.index, trial.tags))
@@ -50,6 +69,8 @@ class Tally:
 
     def absorb(self, other: "Tally") -> None:
         self.counts.update(other.counts)
+        self.methods.update(other.methods)
+        self.truths.update(other.truths)
         for kind, found in other.findings.items():
             self.findings[kind] += found
         for name, entry in other.largest.items():
@@ -58,14 +79,22 @@ class Tally:
     @property
     def meets_target(self) -> bool:
         counts = self.counts
-        return not counts["outside"] and counts["default"] >= TARGET_SHARE * counts["cases"]
+        is_right = not counts["outside"] and not counts["missing"]
+        return is_right and counts["default"] >= self.target * counts["cases"]
 
     def lines(self) -> Iterator[str]:
         counts = self.counts
         yield f"Cases: {counts['cases']}"
+        for truth, count in self.truths.most_common():
+            yield f"  judged by {truth}: {count}"
+        if counts["redrawn"]:
+            yield f"  drawn again, as the reference failed on the first draw: {counts['redrawn']}"
         for tolerance in ("default", "random"):
             share = counts[tolerance] / counts["cases"]
             yield f"Solved at the {tolerance} rtol: {counts[tolerance]} ({share:.3%})"
+        yield f"Solved short of the default rtol, with a warning: {counts['warned']}"
+        for method, count in self.methods.most_common():
+            yield f"Answers by {method}: {count}"
         yield f"Results outside their bound: {counts['outside']} of {counts['results']}"
         yield f"Results too near their bound for the reference to judge: {counts['undecided']}"
         yield "\nLargest error over bound"
