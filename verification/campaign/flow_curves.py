@@ -109,6 +109,8 @@ class FlowCurve:
         kinks = map(float, Law(table).kinks) if self._floor or self._ceiling else ()
         self.levels = sorted({0.0, self.yield_term, *kinks})
         self.is_smooth = model in SMOOTH_MODELS and len(self.levels) == 1
+        is_plain = model == "herschel_bulkley" and self.levels == [0.0]
+        self.is_linear = is_plain and table["flow_index"] == 1
         self.singular = {self.yield_stress, self.yield_term}
         if model in SMOOTH_MODELS or (model == "bingham" and self._rate):
             self.singular = set()

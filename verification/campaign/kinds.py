@@ -13,6 +13,7 @@ import numpy as np
 from verification.campaign import cache, random_cases
 from verification.campaign.extended import NoReferenceError
 from verification.campaign.random_cases import Trial
+from verification.campaign.random_unsteady import draw_elastic, draw_unsteady
 from verification.campaign.random_walls import draw_walls
 
 REDRAWN = "redrawn"
@@ -32,6 +33,8 @@ class Kind(NamedTuple):
 KINDS = {
     "plain": Kind(None, 20000, 0.999, cache.BATCH, cache.REVISION),
     "walls": Kind(draw_walls, 5000, 0.995, 100, 1),
+    "unsteady": Kind(draw_unsteady, 1000, 0.99, 25, 1),
+    "elastic": Kind(draw_elastic, 500, 0.99, 25, 1),
 }
 
 

@@ -52,7 +52,7 @@ class Signal:
         table: Table = value if isinstance(value, dict) else {"mean": value}
         self.knots: list[float] = table.get("time", [])
         self._values, self._period = table.get("value"), table.get("period")
-        text = table.get("expression", table.get("mean", 0.0))
+        text = table.get("expression") or table.get("mean", 0.0)
         if "amplitude" in table:
             angle = f"{2 * np.pi / table['period']}*t + {table.get('phase', 0.0)}"
             text = f"{text} + {table['amplitude']}*cos({angle})"
@@ -62,6 +62,10 @@ class Signal:
         if self._values is None:
             return self._formula({"t": time})
         return np.interp(time % self._period if self._period else time, self.knots, self._values)
+
+    def knots_before(self, end: float) -> list[float]:
+        starts = np.arange(0, end, self._period) if self._period else [0.0]
+        return [start + knot for start in starts for knot in self.knots if start + knot < end]
 
     def slope(self, time: float) -> float:
         """The derivative, away from the knots."""
