@@ -28,6 +28,8 @@ def closed_form(problem: object) -> ExactFlow | None:
     """The exact flow, or None if there is no closed form or a float cannot hold its values."""
     if not isinstance(problem, Problem) or problem.regime != "laminar" or problem.unknown:
         return None
+    if not problem.is_plain:
+        return None
     fluid = problem.fluid
     limits = (fluid.min_viscosity, fluid.max_viscosity, fluid.papanastasiou_time)
     if any(limits) or type(fluid) not in LAW_NAMES or not set(problem.given) <= set(DRIVES):

@@ -1,9 +1,11 @@
 """The geometries. Lengths are in m, angles in rad, speeds in m/s or rad/s."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import ClassVar
 
+from fdflow.model.errors import InputError
 from fdflow.model.keys import (
     NON_NEGATIVE,
     POSITIVE,
@@ -13,10 +15,14 @@ from fdflow.model.keys import (
     Keyed,
     OptionalScalar,
     Scalar,
+    Table,
     alias,
     key,
+    table,
 )
 from fdflow.model.roughness import Rough
+from fdflow.model.signals import Signal, Varying, read_varying, varying
+from fdflow.model.slip import FREE, NO_SLIP, Slip, SlipKey, WallSlip, read_slip
 
 GEOMETRIES: dict[str, type["Geometry"]] = {}
 # A specific gravity is on water of this density, in kg/m³.
@@ -29,11 +35,62 @@ class Geometry(Keyed):
     kind: ClassVar[str]
     _tag = "kind"
     _family = GEOMETRIES
+    # The name of the position across the flow.
+    coordinate: ClassVar[str] = "r"
+    # For the two ends of `span`: the keys of each wall's slip and speed, where it has them.
+    _slip_keys: ClassVar[tuple[str | None, str | None]] = (None, None)
+    _speed_keys: ClassVar[tuple[str | None, str | None]] = (None, None)
+    # The keys given that make a problem more than plain, and those of them that hold signals.
+    _extras: ClassVar[tuple[str, ...]] = ()
+    _signals: ClassVar[Mapping[str, Signal]] = MappingProxyType({})
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "kind" in vars(cls):
             GEOMETRIES[cls.kind] = cls
+
+    def _checked(self, name: str, value: object, given: Table) -> object:
+        declared = self._keys[name]
+        if declared.holds is Slip:
+            return read_slip(name, value)
+        if declared.holds is not None:
+            return read_varying(name, value, declared.unit or "")
+        return super()._checked(name, value, given)
+
+    def _assign(self, given: dict[str, object]) -> None:
+        Keyed._assign(self, given)
+        for name, value in given.items():
+            if name == "surface_stress" or (type(value) is not float and name in self._nested):
+                self._assign_extra(name, value)
+
+    def _assign_extra(self, name: str, value: object) -> None:
+        if isinstance(value, Signal):
+            del self.__dict__[name]
+            self.__dict__["_signals"] = {**self._signals, name: value}
+        elif self._keys[name].holds is Slip:
+            if value == NO_SLIP or self.slips == (None, None):
+                return
+        elif name != "surface_stress":
+            return
+        self.__dict__["_extras"] = (*self._extras, name)
+
+    def _unreadable(self, name: str) -> InputError:
+        remedy = f'read it as problem.signal("geometry.{name}")'
+        return InputError(f"varies in time, and is no one number; {remedy}", f"geometry.{name}")
+
+    @property
+    def slips(self) -> tuple[WallSlip, WallSlip]:
+        """The slip at each end of `span`: None where there is none or no wall, "free", or a law."""
+        first, second = self._slip_keys
+        return self._slip_at(first), self._slip_at(second)
+
+    def _slip_at(self, name: str | None) -> WallSlip:
+        if name is None:
+            return None
+        slip = self.__dict__[name] or self.__dict__["slip"]
+        if isinstance(slip, Slip):
+            return slip
+        return "free" if slip == FREE else None
 
 
 class Conduit(Geometry):
@@ -41,6 +98,7 @@ class Conduit(Geometry):
 
     length: OptionalScalar = key("m", POSITIVE, default=None)
     inclination: Scalar = key("rad", SLOPE, default=0.0)
+    slip: SlipKey = table(Slip, default=None)
 
     @property
     def span(self) -> tuple[float, float]:
@@ -66,6 +124,7 @@ class Conduit(Geometry):
 class Planar(Conduit):
     """A passage so wide that its side walls do not count."""
 
+    coordinate = "y"
     width: Scalar = key("m", POSITIVE, default=1.0)
 
     @property
@@ -111,6 +170,9 @@ class Pipe(Rough, Conduit):
         In m, or a material such as "cast iron". It counts only in turbulent flow.
     relative_roughness : float, optional
         The roughness over the diameter, in place of `roughness`.
+    slip : dict or str, optional
+        At the wall: {"length": m}, {"coefficient": c, "exponent": 1, "threshold": 0} for a speed
+        of c (|τ| - threshold)^exponent in SI, or "free" for no stress. There is none by default.
 
     Attributes
     ----------
@@ -132,6 +194,7 @@ class Pipe(Rough, Conduit):
     """
 
     kind = "pipe"
+    _slip_keys = (None, "slip")
     diameter: Scalar = key("m", POSITIVE, default=REQUIRED)
     radius: Scalar = alias("diameter", "m", POSITIVE, 2.0)
 
@@ -164,7 +227,13 @@ class Channel(Rough, Planar):
     inclination : float, default 0
         Of the flow above horizontal, in rad; or a slope such as "-2 %".
     wall_velocity, other_wall_velocity : float, default 0
-        Of the walls at y = gap and at y = 0, in m/s, positive along the flow.
+        Of the walls at y = gap and at y = 0, in m/s, positive along the flow. In time, each may
+        be a signal: see `Problem`.
+    slip : dict or str, optional
+        At each wall: {"length": m}, {"coefficient": c, "exponent": 1, "threshold": 0} for a speed
+        of c (|τ| - threshold)^exponent in SI, or "free" for no stress. There is none by default.
+    lower_slip, upper_slip : dict or str, optional
+        The same for one wall, in place of `slip`; "none" is no slip.
     roughness : float, default 0
         In m, or a material's name. It counts only in turbulent flow.
     relative_roughness : float, optional
@@ -192,9 +261,13 @@ class Channel(Rough, Planar):
     """
 
     kind = "channel"
+    _slip_keys = ("lower_slip", "upper_slip")
+    _speed_keys = ("other_wall_velocity", "wall_velocity")
     gap: Scalar = key("m", POSITIVE)
-    wall_velocity: Scalar = key("m/s", default=0.0)
-    other_wall_velocity: Scalar = key("m/s", default=0.0)
+    wall_velocity: Varying = varying("m/s")
+    other_wall_velocity: Varying = varying("m/s")
+    lower_slip: SlipKey = table(Slip, default=None)
+    upper_slip: SlipKey = table(Slip, default=None)
 
     @property
     def span(self) -> tuple[float, float]:
@@ -229,7 +302,13 @@ class Annulus(Rough, Concentric, Conduit):
     inclination : float, default 0
         Of the axis above horizontal, in rad: "90 deg" is flow up a well.
     wall_velocity, other_wall_velocity : float, default 0
-        Of the inner and of the outer tube, in m/s, positive along the flow.
+        Of the inner and of the outer tube, in m/s, positive along the flow. In time, each may be
+        a signal: see `Problem`.
+    slip : dict or str, optional
+        At each wall: {"length": m}, {"coefficient": c, "exponent": 1, "threshold": 0} for a speed
+        of c (|τ| - threshold)^exponent in SI, or "free" for no stress. There is none by default.
+    inner_slip, outer_slip : dict or str, optional
+        The same for one wall, in place of `slip`; "none" is no slip.
     roughness : float, default 0
         In m, or a material's name. It counts only in turbulent flow.
     relative_roughness : float, optional
@@ -255,8 +334,12 @@ class Annulus(Rough, Concentric, Conduit):
     """
 
     kind = "annulus"
-    wall_velocity: Scalar = key("m/s", default=0.0)
-    other_wall_velocity: Scalar = key("m/s", default=0.0)
+    _slip_keys = ("inner_slip", "outer_slip")
+    _speed_keys = ("wall_velocity", "other_wall_velocity")
+    wall_velocity: Varying = varying("m/s")
+    other_wall_velocity: Varying = varying("m/s")
+    inner_slip: SlipKey = table(Slip, default=None)
+    outer_slip: SlipKey = table(Slip, default=None)
 
     @property
     def area(self) -> float:
@@ -272,7 +355,7 @@ class Annulus(Rough, Concentric, Conduit):
 
 
 class Film(Planar):
-    """A layer that its weight drives along a plane at y = 0, with a free surface on top.
+    """A layer that runs along a plane at y = 0, with a free surface on top.
 
     Each argument is a number in SI, text with a unit, a Pint quantity, or "?" for the unknown.
 
@@ -281,7 +364,13 @@ class Film(Planar):
     thickness : float
         Normal to the plane, in m.
     inclination : float
-        Of the plane above horizontal, in rad, so a negative one runs forward.
+        Of the plane above horizontal, in rad, so a negative one runs forward. It may be left out,
+        for a level film, if a surface stress or a force drives the flow.
+    surface_stress : float, default 0
+        On the free surface, in Pa, positive along the flow. In time it may be a signal.
+    slip : dict or str, optional
+        At the plane: {"length": m}, {"coefficient": c, "exponent": 1, "threshold": 0} for a speed
+        of c (|τ| - threshold)^exponent in SI, or "free" for no stress. There is none by default.
     width : float, default 1
         Across the flow, in m. It scales the flow rate.
     length : float, optional
@@ -308,8 +397,9 @@ class Film(Planar):
     """
 
     kind = "film"
+    _slip_keys = ("slip", None)
     thickness: Scalar = key("m", POSITIVE)
-    inclination: Scalar = key("rad", SLOPE)
+    surface_stress: Varying = varying("Pa")
 
     @property
     def span(self) -> tuple[float, float]:
@@ -338,7 +428,12 @@ class Cylinders(Concentric):
     length : float, optional
         The wetted length, in m. A torque or a power needs it.
     inner_speed, outer_speed : float, default 0
-        In rad/s, or as in "900 rpm".
+        In rad/s, or as in "900 rpm". In time, each may be a signal: see `Problem`.
+    slip : dict or str, optional
+        At each wall: {"length": m}, {"coefficient": c, "exponent": 1, "threshold": 0} for a speed
+        of c (|τ| - threshold)^exponent in SI, or "free" for no stress. There is none by default.
+    inner_slip, outer_slip : dict or str, optional
+        The same for one wall, in place of `slip`; "none" is no slip.
     bottom_clearance : float, optional
         The gap under a flat-bottomed bob, in m. Its film adds to the torque.
 
@@ -355,10 +450,15 @@ class Cylinders(Concentric):
     """
 
     kind = "cylinders"
+    _slip_keys = ("inner_slip", "outer_slip")
+    _speed_keys = ("inner_speed", "outer_speed")
     length: OptionalScalar = key("m", POSITIVE, default=None)
-    inner_speed: Scalar = key("rad/s", default=0.0)
-    outer_speed: Scalar = key("rad/s", default=0.0)
+    inner_speed: Varying = varying("rad/s")
+    outer_speed: Varying = varying("rad/s")
     bottom_clearance: OptionalScalar = key("m", POSITIVE, default=None)
+    slip: SlipKey = table(Slip, default=None)
+    inner_slip: SlipKey = table(Slip, default=None)
+    outer_slip: SlipKey = table(Slip, default=None)
 
     def _conflicts(self) -> Iterator[Conflict]:
         yield from super()._conflicts()

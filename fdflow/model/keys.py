@@ -71,7 +71,8 @@ class Key(Generic[Read, Given]):
     stands_for: str | None = None
     factor: float = 1.0
     times: str | None = None
-    # The class of a nested table, or of each of `many` in a list.
+    # The class of a nested table, or of each of `many` in a list. A key with a unit may hold a
+    # number or such a table, and in the second case cannot be read as a number.
     holds: "type[Keyed] | None" = None
     many: bool = False
     name: str = field(default="", compare=False)
@@ -95,12 +96,11 @@ class Key(Generic[Read, Given]):
     def __get__(self, value: "Keyed", owner: type) -> Read: ...
     def __get__(self, value: "Keyed | None", owner: type) -> object:
         # Reached only for what the value does not store: an alias that was not given, or a key
-        # that its alias could not give.
+        # that has no one value.
         if value is None:
             return self
         if self.stands_for is None:
-            given = next(k for k in value._keys.values() if k.stands_for == self.name)
-            raise InputError(f"needs the {given.times} too for this; add it", given.name)
+            raise value._unreadable(self.name)
         meaning, scale = getattr(value, self.stands_for), self.scale(value)
         return None if meaning is None or scale is None else meaning / scale
 
@@ -144,6 +144,18 @@ def as_list(value: object) -> list[object] | None:
     if isinstance(value, np.ndarray):
         value = value.tolist()
     return list(value) if isinstance(value, list | tuple) else None
+
+
+def flattened(tables: Table, start: str = "") -> dict[str, object]:
+    """Values by dotted name. TOML reads an unquoted dotted key as nested tables."""
+    flat: dict[str, object] = {}
+    for name, value in tables.items():
+        path = f"{start}{name}"
+        if isinstance(value, Mapping) and len(path) < 200:
+            flat |= flattened(value, f"{path}.")
+        else:
+            flat[path] = value
+    return flat
 
 
 def read_number(
@@ -192,6 +204,8 @@ class Keyed:
     _family: ClassVar[Mapping[str, "type[Keyed]"]] = {}
     # Words that mean one of its keys in this class alone. The others are in `vocabulary`.
     _synonyms: ClassVar[Mapping[str, str]] = {}
+    # Keys that are given in place of another, but are no multiple of it as an alias is.
+    _in_place_of: ClassVar[Mapping[str, str]] = {}
     # Worked out from `_keys`, once for each class.
     _defaults: ClassVar[dict[str, object]]
     _required: ClassVar[dict[str, set[str]]]  # Each with the names that can give it.
@@ -266,7 +280,15 @@ class Keyed:
         values["_given"] = given
         values["_unknowns"] = unknowns = []
         for name, value in given.items():
-            if type(value) is str and value == UNKNOWN and self._keys[name].unit is not None:
+            if type(value) is float:
+                continue
+            if isinstance(value, Keyed):
+                if value._unknowns:
+                    unknowns += [f"{name}.{path}" for path in value._unknowns]
+            elif type(value) is tuple and name in self._nested:
+                for start, part in _named(name, value).items():
+                    unknowns += [f"{start}.{path}" for path in part._unknowns]
+            elif type(value) is str and value == UNKNOWN and self._keys[name].unit is not None:
                 values[name] = math.nan
                 unknowns.append(name)
         for name, givers in self._required.items():
@@ -279,11 +301,11 @@ class Keyed:
                     raise InputError(f"give this or {declared.stands_for}, not both", declared.name)
                 if (scale := declared.scale(self)) is not None:
                     values[str(declared.stands_for)] = values[declared.name] * scale
-        for name in self._nested:
-            inside = values[name]
-            if type(inside) is tuple or (inside is not None and inside._unknowns):
-                for start, part in _named(name, inside).items():
-                    unknowns += [f"{start}.{path}" for path in part._unknowns]
+
+    def _unreadable(self, name: str) -> InputError:
+        """Why a key has no attribute."""
+        given = next(k for k in self._keys.values() if k.stands_for == name)
+        return InputError(f"needs the {given.times} too for this; add it", given.name)
 
     def _conflicts(self) -> Iterator[Conflict]:
         """Each rule across keys."""
@@ -360,7 +382,7 @@ class Keyed:
         """Each value nested in this one, by the start of its dotted names."""
         found: dict[str, Keyed] = {}
         for name in self._nested:
-            found |= _named(name, self.__dict__[name])
+            found |= _named(name, self.__dict__["_given"].get(name))
         return found
 
     def _number_keys(self) -> dict[str, Key]:
@@ -372,7 +394,12 @@ class Keyed:
     def _numbers(self) -> dict[str, Any]:
         """The numbers as given, by dotted name: floats, "?" or a sweep's arrays."""
         nested = {start: part._numbers() for start, part in self._tables().items()}
-        own = {name: v for name, v in self._inputs.items() if self._keys[name].unit is not None}
+        own = {
+            name: value
+            for name, value in self._inputs.items()
+            if self._keys[name].unit is not None
+            if is_unknown(value) or not isinstance(value, str | Keyed)  # An expression or a signal.
+        }
         return dotted({**nested, **self._entries()}) | own
 
     def _entries(self) -> dict[str, Table]:
@@ -414,7 +441,9 @@ class Keyed:
     @classmethod
     def _meaning(cls, name: str) -> str:
         declared = cls._keys.get(name)
-        return letters(name) if declared is None else declared.stands_for or name
+        if declared is None:
+            return letters(name)
+        return declared.stands_for or cls._in_place_of.get(name, name)
 
     @classmethod
     def _edited_inside(cls, name: str, value: object, changes: Table, rebuild: Rebuild) -> object:
@@ -422,11 +451,16 @@ class Keyed:
         if declared.many or isinstance(value, (list, tuple)):
             return _edited_list(name, as_list(value) or [], declared.holds, changes, rebuild)
         if declared.holds is not None:
-            return _edited_table(name, value, declared.holds, changes, rebuild)
+            return edited_table(name, value, declared.holds, changes, rebuild)
         if declared.unit is not None or not (value is None or isinstance(value, Mapping)):
             raise _not_a_table(name, changes)
         edited = cls._edited_entries(name, value or {}, changes)
         return {label: number for label, number in edited.items() if number is not None}
+
+    @classmethod
+    def _as_table(cls, value: object) -> object:
+        """What a word or a number in place of this class's table becomes, once a key is set."""
+        return value
 
     @classmethod
     def _edited_entries(cls, name: str, entries: Table, changes: Table) -> Table:
@@ -468,8 +502,15 @@ class Keyed:
         rules: list[Truth] = [keys[path].allowed.holds(array) for path, array in arrays.items()]
 
         def unchecked(value: Keyed, changes: Table) -> Keyed:
-            spread = object.__new__(type(value))
-            spread._assign(value._edited(value.__dict__["_given"], changes, unchecked))
+            return assigned(type(value), value._edited(value._inputs, changes, unchecked))
+
+        def assigned(cls: type[Keyed], given: dict[str, object]) -> Keyed:
+            for name in cls._nested:
+                # A table that the value lacked, and that the sweep's keys begin.
+                if isinstance(begun := given.get(name), dict):
+                    given[name] = assigned(cls._keys[name].holds or cls, begun)
+            spread = object.__new__(cls)
+            spread._assign(given)
             rules.extend(np.logical_not(broken) for broken, _, _ in spread._conflicts())
             return spread
 
@@ -558,6 +599,8 @@ def _generated_constructor(cls: type[Keyed]) -> Callable[..., None]:
         hint: object = "float | str | Quantity"
         if declared.unit is None:
             hint = (get_args(hints[name]) or [hints[name]])[-1]
+        elif declared.holds is not None:
+            hint = "float | str | Quantity | Mapping"
         kind = inspect.Parameter.KEYWORD_ONLY
         parameters.append(inspect.Parameter(name, kind, default=default, annotation=hint))
     __init__.__dict__["__signature__"] = inspect.Signature(parameters, return_annotation=None)
@@ -580,7 +623,7 @@ def _plain(value: object) -> object:
     if isinstance(value, Keyed):
         return value.to_dict()
     if isinstance(value, Mapping):
-        return dict(value)
+        return {name: _plain(each) for name, each in value.items()}
     return list(map(_plain, value)) if isinstance(value, tuple) else value
 
 
@@ -596,13 +639,13 @@ def _labels(items: Sequence[object]) -> list[str]:
     return [_name_of(item) or str(index) for index, item in enumerate(items)]
 
 
-def _named(name: str, inside: Keyed | tuple[Keyed, ...] | None) -> dict[str, Keyed]:
+def _named(name: str, inside: object) -> dict[str, Keyed]:
     """What a key holds, by the start of its dotted names."""
     if isinstance(inside, tuple):
         return {
             f"{name}.{label}": part for label, part in zip(_labels(inside), inside, strict=True)
         }
-    return {} if inside is None else {name: inside}
+    return {name: inside} if isinstance(inside, Keyed) else {}
 
 
 def _not_a_table(place: str, changes: Table) -> InputError:
@@ -610,9 +653,12 @@ def _not_a_table(place: str, changes: Table) -> InputError:
     return InputError(f"cannot be set, since {place} is not one table", path)
 
 
-def _edited_table(
+def edited_table(
     place: str, value: object, holds: type[Keyed] | None, changes: Table, rebuild: Rebuild
 ) -> object:
+    """A value of the class `holds`, or its table, with changes. Errors name `place`."""
+    if holds is not None and not isinstance(value, Keyed):
+        value = holds._as_table(value)
     if holds is None or not (value is None or isinstance(value, (Keyed, Mapping))):
         raise _not_a_table(place, changes)
     try:
@@ -646,7 +692,7 @@ def _edited_list(
             raise _no_such_item(name, path, places)
     for label, inner in inside.items():
         index = places[label]
-        items[index] = _edited_table(f"{name}.{label}", items[index], holds, inner, rebuild)
+        items[index] = edited_table(f"{name}.{label}", items[index], holds, inner, rebuild)
     return tuple(item for item in items if item is not None)
 
 
@@ -655,5 +701,6 @@ def _no_such_item(name: str, path: str, labels: Collection[str]) -> InputError:
     if dot and labels:
         remedy = suggest(f"{name}.{path}", (f"{name}.{label}.{last}" for label in labels))
     else:
-        remedy = "name the part and then its key, as in pipe.line.diameter"
+        example = "layer.0.thickness" if name == "layer" else "pipe.line.diameter"
+        remedy = f"name the part and then its key, as in {example}"
     return InputError(f"cannot be set; {remedy:.200}", f"{name}.{path}")

@@ -6,7 +6,18 @@ from types import MappingProxyType
 
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Fluid
-from fdflow.model.keys import POSITIVE, Conflict, Key, Scalar, Table, is_unknown, key, table, tables
+from fdflow.model.keys import (
+    POSITIVE,
+    Conflict,
+    Key,
+    Scalar,
+    Table,
+    flattened,
+    is_unknown,
+    key,
+    table,
+    tables,
+)
 from fdflow.model.network_parts import PARTS, Link, NetworkPipe, Node, Part, Pump
 from fdflow.model.problem import STANDARD_GRAVITY, Solvable
 from fdflow.model.results import RESULT_UNITS
@@ -101,8 +112,12 @@ class Network(Solvable):
             return super()._checked(name, value, given)
         if not isinstance(value, Mapping):
             raise InputError(f"must be one table of keys, not {value!r:.40}", name)
-        results = _flattened(value).items()
+        results = flattened(value).items()
         return {path: to_si(v, _unit_of(path), f"given.{path}") for path, v in results} or None
+
+    @property
+    def _fluids(self) -> dict[str, Fluid]:
+        return {"fluid": self.fluid}
 
     @property
     def _links(self) -> tuple[Link, ...]:
@@ -124,7 +139,7 @@ class Network(Solvable):
 
     @classmethod
     def _edited_entries(cls, name: str, entries: Table, changes: Table) -> Table:
-        return {**_flattened(entries), **changes}
+        return {**flattened(entries), **changes}
 
     def _completed(self, changes: Table) -> Table:
         """Once no input is "?", nothing stays given."""
@@ -185,18 +200,6 @@ class Network(Solvable):
             reached.add(name := frontier.pop())
             frontier += neighbours.pop(name, ())
         return [node.name for node in self.node if node.name not in reached]
-
-
-def _flattened(results: Table, start: str = "") -> dict[str, object]:
-    """Results by dotted name. TOML reads an unquoted dotted key as nested tables."""
-    flat: dict[str, object] = {}
-    for name, value in results.items():
-        path = f"{start}{name}"
-        if isinstance(value, Mapping) and len(path) < 200:
-            flat |= _flattened(value, f"{path}.")
-        else:
-            flat[path] = value
-    return flat
 
 
 def _unit_of(path: str) -> str | None:

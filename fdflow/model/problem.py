@@ -1,53 +1,76 @@
 """A problem: a geometry, a fluid and what is given."""
 
-from collections.abc import Iterator, Mapping
+import functools
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
+from fdflow.model import rules
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Fluid
-from fdflow.model.geometry import Conduit, Film, Geometry, Sphere
+from fdflow.model.forces import Forces
+from fdflow.model.geometry import Concentric, Conduit, Film, Geometry, Sphere
 from fdflow.model.keys import (
     NON_NEGATIVE,
+    SMALLEST,
     Conflict,
     Key,
     Keyed,
+    Rebuild,
     Scalar,
     Table,
+    as_list,
     constructor,
+    dotted,
+    edited_table,
     fits,
+    flattened,
     is_unknown,
     key,
     read_number,
     require_known,
     table,
+    tables,
 )
+from fdflow.model.layers import MAX_LAYERS, Layer, Stratum
 from fdflow.model.results import DRIVES, RESULT_UNITS
+from fdflow.model.rules import VARYING_DRIVES
+from fdflow.model.signals import Signal, read_varying, signal_in
+from fdflow.model.slip import Slip
 from fdflow.model.spelling import spelling
-from fdflow.model.units.conversion import Number, to_si
+from fdflow.model.time import Time
+from fdflow.model.units.conversion import Number, is_quantity, to_si
 from fdflow.model.vocabulary import key_named, respelt, unknown_key
 
 STANDARD_GRAVITY = 9.80665
 REGIMES = ("laminar", "turbulent", "mixing_length")
-# The results that may be given, with their units.
+_SLIP_RESULTS = [f"{wall}slip_velocity" for wall in ("", "inner_", "outer_", "lower_", "upper_")]
+# The results that may be given, with their units. So may each layer's flow rate.
 GIVABLE = {
     name: unit
     for name, unit in RESULT_UNITS.items()
-    if not name.startswith(("plugs", "thin_film", "hydraulic_diameter"))
-}
+    if not name.startswith(("plugs", "thin_film", "hydraulic_diameter", "layers", "times"))
+} | {**dict.fromkeys(_SLIP_RESULTS, "m/s"), "wall_first_normal_stress": "Pa", "stop_time": "s"}
+_LAYER_FLOW = re.compile(r"layers?\.([0-9]{1,3})\.(.+)", re.IGNORECASE)
 # The results that a kinematic viscosity fixes without a density.
 KINEMATIC_RESULTS = (
     "flow_rate", "mean_velocity", "max_velocity", "max_velocity_position", "head_loss",
     "wall_shear_rate", "reynolds", "darcy_friction_factor", "fanning_friction_factor",
-    "kinetic_energy_factor", "momentum_factor", "hydraulic_diameter", "plugs",
+    "kinetic_energy_factor", "momentum_factor", "hydraulic_diameter", "plugs", *_SLIP_RESULTS,
 )  # fmt: skip
 _AT_REST = {"yield_pressure_gradient", "yield_pressure_drop"}
 _NEED_LENGTH = ("pressure_drop", "head_loss", "power", "torque", "force", "yield_pressure_drop")
 _NEED_DENSITY = ("mass_flow_rate", "head_loss", "reynolds")
+_EXTRA_TABLES = ("layer", "forces", "time")
+NOT_BOTH = "a case with [[layer]] tables has no [fluid]; each layer has one, as layer.0.fluid"
 
 
 class Solvable(Keyed):
     """What a problem and a network share: any one input may be "?", which `given` then fixes."""
+
+    _given_signals: ClassVar[Mapping[str, Signal]] = MappingProxyType({})
 
     @property
     def unknown(self) -> str | None:
@@ -88,16 +111,29 @@ class Solvable(Keyed):
                 require_known([path], self._keys, self._number_keys())
         return self._changed(self._completed(changes))
 
+    @property
+    def _fluids(self) -> dict[str, Fluid]:
+        """Each fluid, by the start of its dotted names."""
+        raise NotImplementedError
+
     def _assign(self, given: dict[str, object]) -> None:
-        super()._assign(given)
-        results = self.__dict__["given"]
-        self.__dict__["given"] = MappingProxyType(results)
+        Keyed._assign(self, given)
+        values = self.__dict__
+        results = values["given"]
+        values["given"] = MappingProxyType(results)
         for name, value in results.items():
             if type(value) is str:
                 self._unknowns.append(f"given.{name}")
+            elif type(value) is not float and isinstance(value, Signal):
+                self._unknowns.extend(f"given.{name}.{path}" for path in value._unknowns)
+                values["_given_signals"] = {**self._given_signals, f"given.{name}": value}
+
+    def _tables(self) -> dict[str, Keyed]:
+        return {**super()._tables(), **self._given_signals}
 
     def _entries(self) -> dict[str, Table]:
-        return {"given": self.__dict__["given"]}
+        results = self.__dict__["given"].items()
+        return {"given": {name: v for name, v in results if not isinstance(v, Signal)}}
 
 
 class Problem(Solvable):
@@ -108,13 +144,26 @@ class Problem(Solvable):
     geometry : Pipe, Channel, Annulus, Film, Cylinders, Disc, Dashpot or Sphere
         Where the fluid flows.
     fluid : Newtonian, Bingham, Custom or any other fluid
-        Its law, and its density if that is needed.
+        Its law, and its density if that is needed. Leave it out if there are layers.
     given : mapping, optional
         Results that are known, by name: numbers in SI, texts with units or Pint quantities. A
         pipe, channel or annulus takes one of `pressure_gradient` (dp/dz, so a negative one drives
         forward), `pressure_drop`, `head_loss`, `flow_rate`, `mass_flow_rate`, `mean_velocity`,
         `max_velocity` and `wall_shear_stress`. It needs none if a wall moves or it slopes, or to
-        find the pressure that starts a yield-stress fluid. If an input is "?", add one more result.
+        find the pressure that starts a yield-stress fluid. If an input is "?", add one more result,
+        such as "layers.0.flow_rate" for a layer's thickness.
+    layer : sequence of dict, optional
+        Up to 16 fluids side by side, from y = 0, the axis or the inner wall outward. Each has a
+        `fluid` and a `thickness` (m), but the last has no thickness and fills the rest.
+    forces : dict, optional
+        A `body_force` (N/m³) or an `acceleration` (m/s²) along the flow: a number, or an
+        expression in y or r, and with `time` in t. It may drive the flow alone. And a `drag` σ
+        (Pa s/m²), which holds the fluid back by σ u, or a `permeability` k (m²), with σ = μ/k.
+    time : dict, optional
+        The `end` (s) of a flow that starts at t = 0, or the `period` of one that repeats. `times`
+        lists where results are wanted, by default 101 evenly spaced. The flow starts from rest,
+        unless `initial` is {"velocity": "sin(pi*y)"}, lists of "position" and "velocity", or the
+        inputs in which an earlier steady flow differed, as in {"given": {"flow_rate": 1}}.
     gravity : float, optional
         In m/s²; 9.80665 by default.
     regime : {"laminar", "turbulent", "mixing_length"}, optional
@@ -122,8 +171,12 @@ class Problem(Solvable):
 
     Attributes
     ----------
-    geometry, fluid, given, gravity, regime
-        As given, in SI.
+    geometry, fluid, given, layer, forces, time, gravity, regime
+        As given, in SI. A table has its keys as attributes. With layers, `fluid` cannot be read.
+    strata : tuple of (bottom, top, fluid)
+        Where each fluid lies, in m. Without layers there is one.
+    is_plain : bool
+        Whether the flow is steady and of one fluid, with no slip, forces or surface stress.
     unknown : str or None
         The dotted name of the input that is "?".
 
@@ -131,6 +184,13 @@ class Problem(Solvable):
     ------
     InputError
         If too much or too little is given, or a length or a density that it needs is missing.
+
+    Notes
+    -----
+    With `time`, a pressure gradient or drop, a head loss, a flow, a mean velocity, a wall's speed
+    and a surface stress may each be a signal, which is a dict: {"mean", "amplitude", "period",
+    "phase"} for mean + amplitude cos(2π t/period + phase); {"expression"}, in t; or {"time",
+    "value"} lists or a {"file"} of points, which repeat if there is a "period".
 
     Examples
     --------
@@ -142,21 +202,39 @@ class Problem(Solvable):
     """
 
     geometry: Key[Geometry, Geometry] = table(Geometry)
-    fluid: Key[Fluid, Fluid] = table(Fluid)
-    given: Key[Mapping[str, float], Mapping[str, Number]] = key(None, default=MappingProxyType({}))
+    fluid: Key[Fluid, Fluid | None] = table(Fluid, default=None)
+    # With [time] a driving value here may be a `Signal`, which refuses to be used as a number.
+    given: Key[Mapping[str, float], Table] = key(None, default=MappingProxyType({}))
+    layer: Key[tuple[Layer, ...], Sequence[Table]] = tables(Layer)
+    forces: Key[Forces | None, Table | None] = table(Forces, default=None)
+    time: Key[Time | None, Table | None] = table(Time, default=None)
     gravity: Scalar = key("m/s^2", NON_NEGATIVE, default=STANDARD_GRAVITY)
     regime: Key[str, str] = key(None, default="laminar")
+
+    _in_place_of = {"layer": "fluid"}
+    # The dotted names of the keys that make it more than plain.
+    _extras: ClassVar[tuple[str, ...]] = ()
 
     @constructor
     def __init__(
         self,
         geometry: Geometry,
-        fluid: Fluid,
-        given: Mapping[str, Number] | None = None,
+        fluid: Fluid | None = None,
+        given: Mapping[str, Number | Table | Sequence[Table]] | None = None,
         *,
+        layer: Sequence[Table | Layer] | None = None,
+        forces: Table | Forces | None = None,
+        time: Table | Time | None = None,
         gravity: Number | None = None,
         regime: str | None = None,
     ) -> None: ...
+
+    # Building
+
+    def _build(self, given: Table) -> None:
+        Keyed._build(self, given)
+        if self.time is not None and self.time.initial_changes is not None:
+            self._settle_initial(self.time, self.time.initial_changes)
 
     def _checked(self, name: str, value: object, given: Table) -> object:
         if name == "given":
@@ -164,35 +242,280 @@ class Problem(Solvable):
                 return _read_given(value) or None
             except InputError as error:
                 raise error.within(name) from None
-        if name != "regime":
-            return super()._checked(name, value, given)
-        regime = spelling(value, REGIMES)
-        if regime not in REGIMES:
-            raise InputError(f"unknown regime; {suggest(value, REGIMES)}", name)
-        return regime
+        if name == "regime":
+            regime = spelling(value, REGIMES)
+            if regime not in REGIMES:
+                raise InputError(f"unknown regime; {suggest(value, REGIMES)}", name)
+            return regime
+        if name == "fluid" and "layer" in given and as_list(given["layer"]):
+            raise InputError(NOT_BOTH, name)
+        if name == "geometry" or name == "fluid":
+            return Keyed._checked(self, name, value, given)
+        if name == "layer" and len(as_list(value) or ()) > MAX_LAYERS:
+            raise InputError(f"a case may have {MAX_LAYERS} layers at most; merge some", name)
+        checked = Keyed._checked(self, name, value, given)
+        return None if type(checked) is Forces and not checked._inputs else checked
+
+    def _assign(self, given: dict[str, object]) -> None:
+        Solvable._assign(self, given)
+        values = self.__dict__
+        if values["fluid"] is None:
+            if not self.layer:
+                raise InputError("is missing; add it, or a list of layers", "fluid")
+            del values["fluid"]
+        in_geometry = self.geometry._extras
+        if in_geometry or self._given_signals or not given.keys().isdisjoint(_EXTRA_TABLES):
+            own = [name for name in _EXTRA_TABLES if name in given]
+            inside = [f"geometry.{name}" for name in in_geometry]
+            values["_extras"] = (*own, *inside, *self._given_signals)
+
+    def _unreadable(self, name: str) -> InputError:
+        return InputError("this needs one fluid, and the case has layers; use [fluid]", "layer")
+
+    def _settle_initial(self, time: Time, changes: Table) -> None:
+        """Keep the initial flow's inputs in SI, and see that they give a steady flow here."""
+        keys = self._number_keys()
+        in_si = {path: _in_si(path, value, keys.get(path)) for path, value in changes.items()}
+        self._assign({**self._inputs, "time": time.replace(initial=in_si)})
+        if self.unknown is None:
+            self.initial_problem()
+
+    # What a solver reads
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the flow is steady and of one fluid, with no slip, forces or surface stress."""
+        return not self._extras
+
+    @functools.cached_property
+    def strata(self) -> tuple[Stratum, ...]:
+        """The (bottom, top, fluid) of each layer, from the lower or inner side; positions in m."""
+        geometry = self.geometry
+        if isinstance(geometry, Conduit | Concentric):
+            bottom, last = geometry.span
+        else:  # A sphere, in a fluid with no bound.
+            bottom, last = geometry.__dict__["diameter"] / 2, math.inf
+        strata = []
+        for layer in self.layer:
+            top = last if layer.thickness is None else bottom + layer.thickness
+            strata.append(Stratum(bottom, top, layer.fluid))
+            bottom = top
+        return tuple(strata) or (Stratum(bottom, last, self.fluid),)
+
+    @property
+    def _fluids(self) -> dict[str, Fluid]:
+        if not self.layer:
+            return {"fluid": self.fluid}
+        return {f"layer.{index}.fluid": layer.fluid for index, layer in enumerate(self.layer)}
+
+    @property
+    def _signals(self) -> dict[str, Signal]:
+        """The inputs that were given as signals, by dotted name."""
+        walls = {f"geometry.{name}": signal for name, signal in self.geometry._signals.items()}
+        return {**walls, **self._given_signals}
+
+    def _signal_warnings(self) -> list[str]:
+        """A sentence for each table of points that does not cover the run."""
+        end = 0.0 if self.time is None else self.time.duration
+        return [
+            f"{path} has points from {signal.time[0]:g} to {signal.time[-1]:g} s, and is held "
+            "level outside them; give it a period if it repeats"
+            for path, signal in self._signals.items()
+            if signal.time and signal.period is None
+            if signal.time[0] > 0 or signal.time[-1] < end * (1 - 1e-12)
+        ]
+
+    def signal(self, name: str) -> Signal:
+        """An input as a function of time, whether or not it varies.
+
+        Parameters
+        ----------
+        name : str
+            The dotted name of the driving value, a wall's speed or a film's surface stress. With
+            no driving value, "given.pressure_gradient" is zero.
+
+        Returns
+        -------
+        Signal
+            Its `at(times)` gives the values, in SI.
+
+        Raises
+        ------
+        InputError
+            If the problem has no such input, or it is "?".
+
+        Examples
+        --------
+        >>> import fdflow
+        >>> water = fdflow.Newtonian(viscosity=1e-3, density=1000)
+        >>> pulse = {"flow_rate": {"mean": 3, "amplitude": 2, "period": "500 ms"}}
+        >>> problem = Problem(fdflow.Pipe(diameter=1), water, pulse, time={"end": 1})
+        >>> problem.signal("given.flow_rate").at([0, 0.25])
+        array([5., 1.])
+        """
+        geometry, drives = self.geometry, self.given or {"pressure_gradient": 0.0}
+        inputs: dict[str, tuple[object, str]] = {
+            f"given.{own}": (value, GIVABLE[own])
+            for own, value in drives.items()
+            if own in VARYING_DRIVES
+        }
+        for own in geometry._nested:
+            if unit := geometry._keys[own].unit:
+                inputs[f"geometry.{own}"] = geometry._inputs.get(own, 0.0), unit
+        if name not in inputs:
+            raise InputError(f"is no input here that can vary; {suggest(name, inputs)}", name)
+        if any(path == name or path.startswith(f"{name}.") for path in self._unknowns):
+            raise InputError('is "?"; give it a value first', name)
+        value, unit = inputs[name]
+        return signal_in(unit)._read(Signal._as_table(value))
+
+    def steady_at(self, time: Number) -> "Problem":
+        """The steady problem whose signals and forces stay at their values of one moment.
+
+        Parameters
+        ----------
+        time : float
+            In s. At a jump, a signal has its value just after.
+
+        Returns
+        -------
+        Problem
+            It has no `time`. A steady problem gives itself.
+
+        Raises
+        ------
+        InputError
+            If there is no such steady flow, as between two free walls.
+
+        Examples
+        --------
+        >>> import fdflow
+        >>> water = fdflow.Newtonian(viscosity=1e-3, density=1000)
+        >>> ramp = {"pressure_gradient": {"expression": "-4*t"}}
+        >>> problem = Problem(fdflow.Pipe(diameter=1), water, ramp, time={"end": 1})
+        >>> dict(problem.steady_at("500 ms").given)
+        {'pressure_gradient': -2.0}
+        """
+        moment = to_si(time, "s", "time")
+        return self if self.time is None else self._steady(moment, {})
+
+    def initial_problem(self) -> "Problem | None":
+        """The steady problem from whose flow this one starts.
+
+        Returns
+        -------
+        Problem or None
+            This one with the changes of `time.initial`, and other signals at t = 0. None if the
+            flow is steady, repeats, or starts from rest or from a given velocity.
+
+        Examples
+        --------
+        >>> import fdflow
+        >>> water = fdflow.Newtonian(viscosity=1e-3, density=1000)
+        >>> stopping = {"end": 1, "initial": {"given": {"flow_rate": "2 L/s"}}}
+        >>> dict(Problem(fdflow.Pipe(diameter=1), water, time=stopping).initial_problem().given)
+        {'flow_rate': 0.002}
+        """
+        if self.time is None or self.time.initial_changes is None:
+            return None
+        try:
+            for path in self.time.initial_changes:
+                if key_named(path.partition(".")[0], self._keys) == "time":
+                    raise InputError("the initial flow is steady; remove this", path)
+            steady = self._steady(0.0, self.time.initial_changes)
+            if [each[:2] for each in steady.strata] != [each[:2] for each in self.strata]:
+                raise InputError("cannot move a wall or an interface; change only the drive")
+        except InputError as error:
+            raise error.within("time.initial") from None
+        return steady
+
+    def _steady(self, time: float, changes: Table) -> "Problem":
+        if changes:
+            require_known(changes, self._keys, ["velocity", *self._numbers()])
+        frozen: dict[str, object] = {"time": None}
+        for path, signal in self._signals.items():
+            value = float(signal.at(time))
+            frozen[path] = value if abs(value) >= SMALLEST else 0.0
+        if self.forces is not None:
+            frozen |= {f"forces.{name}": v for name, v in self.forces._frozen_at(time).items()}
+        # What drove the flow in time may be gone. The fluid is then at rest, which is no fault.
+        if isinstance(self.geometry, Film):
+            frozen["geometry.inclination"] = self.geometry._inputs.get("inclination", 0.0)
+        elif any(key_named(path.partition(".")[0], self._keys) == "given" for path in changes):
+            frozen |= {f"given.{name}": None for name in self.given}
+        elif isinstance(self.geometry, Conduit) and not self.given:
+            frozen["given.pressure_gradient"] = 0.0
+        kept = {path: v for path, v in frozen.items() if path.partition(".")[0] not in changes}
+        return self._changed({**kept, **changes})
+
+    # Dotted names
+
+    def _number_keys(self) -> dict[str, Key]:
+        keys, geometry = super()._number_keys(), self.geometry
+        if self.regime == "laminar" and rules.is_one_gap(geometry):
+            # A sweep may begin a table that the case lacks.
+            slips = [name for name in geometry._nested if geometry._keys[name].holds is Slip]
+            keys |= dotted({f"geometry.{name}": Slip._keys for name in slips})
+            keys |= dotted({"forces": Forces._keys})
+        if self.time is not None:
+            known = {**keys, "velocity": Key("m/s")}
+            paths = self.time._entries()["initial"]
+            keys |= {f"time.initial.{path}": known[path] for path in paths if path in known}
+        return keys
 
     def _entry_keys(self) -> dict[str, Mapping[str, Key]]:
-        return {"given": {name: Key(unit) for name, unit in GIVABLE.items()}}
+        flows = {f"layers.{index}.flow_rate": "m^3/s" for index in range(len(self.layer))}
+        return {"given": {name: Key(unit) for name, unit in (GIVABLE | flows).items()}}
 
     @classmethod
-    def _edited_entries(cls, name: str, entries: Table, changes: Table) -> Table:
-        return respelt(entries, GIVABLE) | {key_named(w, GIVABLE): v for w, v in changes.items()}
+    def _edited_inside(cls, name: str, value: object, changes: Table, rebuild: Rebuild) -> object:
+        if name != "given" or not (value is None or isinstance(value, Mapping)):
+            return super()._edited_inside(name, value, changes, rebuild)
+        results = dict(_respelt_given(value or {}))
+        inside: dict[str, dict[str, object]] = {}
+        for path, new in changes.items():
+            word, dot, rest = path.partition(".")
+            if dot and (drive := key_named(word, GIVABLE)) in VARYING_DRIVES:
+                inside.setdefault(drive, {})[rest] = new
+            else:
+                results |= _respelt_given({path: new})
+        for drive, inner in inside.items():
+            kind = signal_in(GIVABLE[drive])
+            results[drive] = edited_table(
+                f"given.{drive}", results.get(drive), kind, inner, rebuild
+            )
+        return {result: number for result, number in results.items() if number is not None}
 
     @property
     def _target(self) -> str:
         """The given result that fixes the "?". Any other one drives the flow."""
         known = [name for name, value in self.given.items() if not is_unknown(value)]
-        return max(known, key=lambda name: (DRIVES + (name,)).index(name))
+        numbers = [name for name in known if f"given.{name}" not in self._given_signals]
+        return max(numbers or known, key=lambda name: (DRIVES + (name,)).index(name))
+
+    @property
+    def _fixing_result(self) -> str | None:
+        """The `_target`, if there is one that does not drive the flow itself."""
+        if self.unknown is None or all(map(is_unknown, self.given.values())):
+            return None
+        drives = self.time is None and self.unknown.startswith("given.") and self._target in DRIVES
+        return None if drives else self._target
 
     def _completed(self, changes: Table) -> Table:
         if any(map(is_unknown, changes.values())):
             return changes
-        given = [value for path, value in changes.items() if path.startswith("given.")]
-        if self.unknown in changes and not any(value is None for value in given):
+        given = {path: value for path, value in changes.items() if path.startswith("given.")}
+        if self.unknown in changes and not any(value is None for value in given.values()):
             return {f"given.{self._target}": None, **changes}
         if given and len(self.given) == 1 and self.unknown is None:
-            return {f"given.{next(iter(self.given))}": None, **changes}
+            (drive,) = self.given
+            for path in given:
+                if path.count(".") > 1 and key_named(path.split(".")[1], GIVABLE) == drive:
+                    return changes  # A key of its signal is changing.
+            return {f"given.{drive}": None, **changes}
         return changes
+
+    # Rules across keys
 
     def _conflicts(self) -> Iterator[Conflict]:
         unknowns = self._unknowns
@@ -201,11 +524,20 @@ class Problem(Solvable):
         if unknowns and all(is_unknown(value) for value in self.given.values()):
             yield True, "given", 'add the result that fixes the "?"'
         yield from self._drive_conflicts(len(self.given) - len(unknowns))
+        if self._extras:
+            yield from rules.conflicts(self)
         for name in self.given:
             if name in _NEED_LENGTH and getattr(self.geometry, "length", 0) is None:
                 yield True, "geometry.length", f"is missing; {name} needs it (in m)"
-        if self.fluid.density is None:
-            yield from self._density_conflicts()
+            if name not in GIVABLE and int(name.split(".")[1]) >= len(self.layer):
+                count = f"this case has {len(self.layer)}, counted from 0"
+                yield True, f"given.{name}", f"there is no such [[layer]]; {count}"
+        if self.layer:
+            for place, fluid in self._fluids.items():
+                if fluid.density is None:
+                    yield from self._density_conflicts(place, fluid)
+        elif self.fluid.density is None:
+            yield from self._density_conflicts("fluid", self.fluid)
         if "head_loss" in self.given:
             yield self.gravity == 0, "gravity", "must be above zero for a head_loss"
 
@@ -214,31 +546,39 @@ class Problem(Solvable):
         if not isinstance(geometry, Conduit) or isinstance(geometry, Film):
             if drives > 0:
                 yield self._too_much("no driving value")
+            if isinstance(geometry, Film) and "inclination" not in geometry._inputs:
+                remedy = "add it (in rad), or drive the film by a surface_stress or by [forces]"
+                idle = not rules.has_other_drive(self)
+                yield idle, "geometry.inclination", f"is missing; {remedy}"
         elif "velocity" in self.given:
             yield True, "given.velocity", "is a sphere's; write mean_velocity or max_velocity"
         elif drives > 1:
             yield self._too_much("one driving value")
         elif drives and self.given.keys().isdisjoint(DRIVES):
             remedy = f'add flow_rate = "?" beside it, or use one of: {", ".join(DRIVES)}'
+            if sum(name not in GIVABLE for name in self.given) > 1:
+                remedy = "give the layers' total as flow_rate, and one layer's flow_rate"
             yield True, "given", f"holds no driving value; {remedy}"
-        elif not drives:
-            first, second = geometry.side_velocities
-            idle = (first == 0) & (second == 0) & (geometry.inclination == 0)
-            if self.regime == "laminar" and self.given.keys() <= _AT_REST:
-                # A yield-stress fluid at rest has an answer: the pressure that starts it.
-                idle = idle & (self.fluid._true_yield_stress == 0)
-            more = f"one of: {', '.join(DRIVES)}"
-            if self.given:
-                more = 'one more result, to fix the "?"'
-            yield idle, "given", f"nothing drives the flow; add {more}"
+        elif not drives and not (self._extras and rules.has_other_drive(self)):
+            yield self._idle(geometry)
+
+    def _idle(self, geometry: Conduit) -> Conflict:
+        first, second = geometry.side_velocities
+        idle = (first == 0) & (second == 0) & (geometry.inclination == 0)
+        if self.regime == "laminar" and self.time is None and self.given.keys() <= _AT_REST:
+            # A yield-stress fluid at rest has an answer: the pressure that starts it.
+            for fluid in self._fluids.values():
+                idle = idle & (fluid._true_yield_stress == 0)
+        more = 'one more result, to fix the "?"' if self.given else f"one of: {', '.join(DRIVES)}"
+        return idle, "given", f"nothing drives the flow; add {more}"
 
     def _too_much(self, takes: str) -> Conflict:
         remedy = f'the {self.geometry.kind} takes {takes}, and one more result if an input is "?"'
         return True, "given", f"holds too much ({', '.join(self.given)}): {remedy}"
 
-    def _density_conflicts(self) -> Iterator[Conflict]:
+    def _density_conflicts(self, place: str, fluid: Fluid) -> Iterator[Conflict]:
         geometry = self.geometry
-        if kinematic := self.fluid._kinematic_only:
+        if kinematic := fluid._kinematic_only:
             users = [name for name in self.given if name not in KINEMATIC_RESULTS]
             if not isinstance(geometry, Conduit):
                 users.append(f"with a kinematic_viscosity, a {geometry.kind} case")
@@ -248,11 +588,13 @@ class Problem(Solvable):
                 users.append("a sphere")
             if self.regime != "laminar":
                 users.append("turbulent flow")
+        if self._extras:
+            users += rules.density_users(self, kinematic)
         if users:
-            yield True, "fluid.density", f"is missing; {users[0]} needs it (in kg/m^3)"
+            yield True, f"{place}.density", f"is missing; {users[0]} needs it (in kg/m^3)"
         if not kinematic:
             sloped = (getattr(geometry, "inclination", 0) != 0) & (self.gravity != 0)
-            yield sloped, "fluid.density", "is missing; an inclination needs it (in kg/m^3)"
+            yield sloped, f"{place}.density", "is missing; an inclination needs it (in kg/m^3)"
 
     def to_dict(self) -> dict[str, Any]:
         """The case, laid out as a case file, in SI.
@@ -269,21 +611,63 @@ class Problem(Solvable):
         >>> Problem(couette, fdflow.Newtonian(viscosity="5 cP")).to_dict()["fluid"]
         {'model': 'newtonian', 'viscosity': 0.005}
         """
-        return {**super().to_dict(), "given": dict(self.given)}
+        case = super().to_dict()
+        return {**case, "given": case.get("given", {})}
 
 
-def _read_given(results: object) -> dict[str, float | str]:
-    if type(results) is not dict or not results.keys() <= GIVABLE.keys():
-        results = respelt(results, GIVABLE)
-    given: dict[str, float | str] = {}
+def _respelt_given(results: object) -> dict[str, object]:
+    """[given] in our spelling. A layer's result may be dotted, or in nested tables or a list."""
+    if type(results) is dict and results.keys() <= GIVABLE.keys():
+        return results
+    given: dict[str, object] = {}
+    for word, value in respelt(results, GIVABLE).items():
+        entries = {word: value}
+        if word.partition(".")[0].lower() in ("layer", "layers"):
+            listed = as_list(value)
+            entries = flattened({word: value if listed is None else dict(enumerate(listed))})
+        for name, result in entries.items():
+            if match := _LAYER_FLOW.fullmatch(name):
+                name = f"layers.{int(match[1])}.{key_named(match[2], ['flow_rate'])}"
+            if name in given:
+                raise InputError("is given twice; keep one", name)
+            given[name] = result
+    return given
+
+
+def _read_given(table: object) -> dict[str, float | str | Signal]:
+    results = _respelt_given(table)
+    given: dict[str, float | str | Signal] = {}
     for name, value in results.items():
-        if name not in GIVABLE:
-            raise unknown_key(name, GIVABLE)
+        unit = GIVABLE[name] if name in GIVABLE else _unit_in_layer(name)
         try:
-            given[name] = read_number(name, value, GIVABLE[name])
+            if type(value) is not float and name in VARYING_DRIVES:
+                given[name] = read_varying(name, value, unit)
+            else:
+                given[name] = read_number(name, value, unit)
         except InputError:
+            if isinstance(value, Mapping) and name not in VARYING_DRIVES:
+                remedy = f"only these can: {', '.join(VARYING_DRIVES)}"
+                raise InputError(f"cannot be a signal; {remedy}", name) from None
             if name != "pressure_drop" or "pressure_gradient" in results or not fits(value, "Pa/m"):
                 raise
             # A drop for each metre is -dp/dz.
             given["pressure_gradient"] = -to_si(value, "Pa/m", name)
     return given
+
+
+def _unit_in_layer(name: str) -> str:
+    if not name.lower().startswith("layer"):
+        raise unknown_key(name, GIVABLE)
+    if not (match := _LAYER_FLOW.fullmatch(name)) or match[2] != "flow_rate":
+        raise InputError("unknown key; write a layer's flow as layers.0.flow_rate", name[:80])
+    return GIVABLE["flow_rate"]
+
+
+def _in_si(path: str, value: object, declared: Key | None) -> object:
+    """An input of the initial flow. What is no number is left for the steady problem to judge."""
+    if declared is None and is_quantity(value):
+        raise InputError("unknown input; check its spelling", f"time.initial.{path}"[:80])
+    try:
+        return value if declared is None else read_number(path, value, declared.unit)
+    except InputError:
+        return value

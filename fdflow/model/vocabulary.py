@@ -47,6 +47,8 @@ SYNONYMS = {
     "carreau": "bird_carreau carreau_bird",
     "cross": "cross_power_law",
     "table": "tabulated",
+    "layer": "layers",
+    "slip": "wall_slip",
 }
 
 # (words, a key that the table has, the remedy), for words whose value could not be taken as it is.
@@ -61,6 +63,7 @@ _ADVICE = [
     ("speed rpm omega angular_speed angular_velocity rotational_speed", "inner_speed",
      'write inner_speed (a shaft or a bob) or outer_speed (a cup), as in "900 rpm"'),
     ("rpm omega", "speed", 'write speed, as in "900 rpm"'),
+    ("slip_length navier_slip", "slip", 'write slip = { length = "5 um" }'),
     ("speed velocity plate_velocity", "wall_velocity",
      "write wall_velocity for a wall; the fluid's mean_velocity goes in [given]"),
     ("slope grade gradient angle", "inclination",
@@ -91,6 +94,7 @@ _ADVICE = [
 _HOMES = {
     "at the top of the file, above the first table": ("gravity", "regime"),
     "in [given]": DRIVES,
+    "in [forces]": ("body_force", "acceleration", "drag", "permeability"),
     "in [fluid]": ("model", "density", "specific_gravity", "viscosity", "min_viscosity",
                    "max_viscosity", "papanastasiou_time"),
     "in [geometry]": ("kind", "length", "diameter", "radius", "inclination"),
@@ -150,6 +154,9 @@ def remedy_for(word: str, keys: Collection[str]) -> str:
 
 def unknown_key(word: str, keys: Collection[str]) -> InputError:
     """The error for a word that is none of a table's `keys`."""
+    if word.endswith("slip") and "slip" not in keys:
+        walls = "the [geometry] of a pipe, channel, annulus, film or cylinders"
+        return InputError(f"does not belong here; only {walls} takes it", word[:80])
     for home, names in _HOMES.items():
         if word in names and set(names).isdisjoint(keys):
             return InputError(f"does not belong here; put it {home}", word)

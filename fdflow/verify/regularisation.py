@@ -7,5 +7,10 @@ LIMITS = ("papanastasiou_time", "min_viscosity", "max_viscosity")
 
 def ideal_problem(problem: Problem) -> Problem | None:
     """The same problem without regularisation and viscosity caps; None if it has neither."""
-    present = [name for name in LIMITS if getattr(problem.fluid, name) is not None]
-    return problem.with_inputs({f"fluid.{name}": None for name in present}) if present else None
+    present = [
+        f"{place}.{name}"
+        for place, fluid in problem._fluids.items()
+        for name in LIMITS
+        if getattr(fluid, name) is not None
+    ]
+    return problem.with_inputs(dict.fromkeys(present)) if present else None

@@ -54,4 +54,4 @@ def test_a_name_may_lack_its_table_but_not_be_ambiguous():
 
 
 def test_each_synonym_is_of_something_that_exists():
-    assert set(SYNONYMS) <= {*NAMES, "table", "friction_factor"}
+    assert set(SYNONYMS) <= {*NAMES, "table", "friction_factor", "layer"}

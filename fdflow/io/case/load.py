@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, overload
 
-from fdflow.io.case.tables import read_network, read_problem
+from fdflow.io.case.tables import files_named, read_network, read_problem
 from fdflow.io.case.text import read_case_file
 from fdflow.io.files import StrPath
 from fdflow.model.errors import InputError
@@ -75,13 +75,12 @@ def load_case(
 
 
 def input_files(path: StrPath, overrides: Table | None = None) -> list[Path]:
-    """The case file, and any table that it names. A fault in it is left for `load_case`."""
+    """The case file, and each file that it names. A fault in it is left for `load_case`."""
     try:
         case = _overridden(read_case_file(path), overrides or {})
-        table = respelt(case.get("fluid"), ["file"]).get("file")
     except InputError:
-        table = None
-    return [Path(path), *([Path(path).parent / table] if isinstance(table, str) else [])]
+        case = {}
+    return [Path(path), *(Path(path).parent / name for name in files_named(case))]
 
 
 def parse_settings(settings: Iterable[str] | None) -> dict[str, object]:

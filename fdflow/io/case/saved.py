@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fdflow.io.case.load import load_case
-from fdflow.io.case.tables import read_fluid, respelt
+from fdflow.io.case.tables import files_named, read_fluid
 from fdflow.model.custom import FORMS
 from fdflow.model.errors import FdflowError, InputError
 from fdflow.model.keys import Keyed
@@ -43,10 +43,12 @@ def describe(function: object) -> dict[str, str]:
 def from_json(text: str) -> Any:
     """The problem, network or fluid that `to_json` wrote."""
     tables = json.loads(text)
-    fluid = tables if "model" in tables else tables["fluid"]
-    if "file" in respelt(fluid, ["file"]):
+    if list(files_named(tables)):
         raise InputError("its case refers to another file")
-    for form in FORMS:
-        if isinstance(fluid.get(form), dict):
-            fluid[form] = MissingFunction(str(fluid[form][_FUNCTION]))
-    return read_fluid(fluid) if fluid is tables else load_case(tables)
+    is_fluid = "model" in tables
+    fluids = [tables] if is_fluid else [each["fluid"] for each in tables.get("layer", [tables])]
+    for fluid in fluids:
+        for form in FORMS:
+            if isinstance(fluid.get(form), dict):
+                fluid[form] = MissingFunction(str(fluid[form][_FUNCTION]))
+    return read_fluid(tables) if is_fluid else load_case(tables)

@@ -1,23 +1,22 @@
 """The tables of a case as a problem or a network.
 
-The model reads its own keys. Here is what only a case file has: a flow curve in another file, and
+The model reads its own keys. Here is what only a case file has: the files that it names, and
 the textbook's quantities that need a second key to become one of ours.
 """
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from fdflow.model import custom as custom  # Defining a law is what lists it in FLUIDS.
-from fdflow.model import laws as laws
 from fdflow.model.errors import InputError
 from fdflow.model.fluid import Fluid
 from fdflow.model.geometry import Concentric, Geometry
-from fdflow.model.keys import POSITIVE, Table, checked_number, is_unknown, read_number
+from fdflow.model.keys import POSITIVE, Table, as_list, checked_number, is_unknown, read_number
+from fdflow.model.layers import MAX_LAYERS
 from fdflow.model.network import Network
-from fdflow.model.problem import STANDARD_GRAVITY, Problem
+from fdflow.model.problem import NOT_BOTH, STANDARD_GRAVITY, Problem
 from fdflow.model.spelling import letters
 from fdflow.model.spelling import spelling as spelling
 from fdflow.model.tabulated import COLUMNS, Tabulated
@@ -36,10 +35,55 @@ _WEIGHTS = ("specific_weight", "weight_density", "unit_weight")
 
 def read_problem(case: Table, folder: Path) -> Problem:
     """A case with one geometry."""
-    _require_tables(case, "geometry", "fluid")
-    geometry = _read_geometry(case["geometry"])
-    fluid = read_fluid(case["fluid"], folder, case.get("gravity"))
-    return Problem._read({**case, "geometry": geometry, "fluid": fluid})
+    _require_tables(case, "geometry", *([] if "layer" in case else ["fluid"]))
+    if "layer" in case and "fluid" in case:
+        raise InputError(NOT_BOTH, "fluid")
+    keys, gravity = dict(case), case.get("gravity")
+    keys["geometry"] = _read_geometry(_with_paths(case["geometry"], folder))
+    keys["given"] = _with_paths(case.get("given"), folder)
+    if "fluid" in case:
+        keys["fluid"] = read_fluid(case["fluid"], folder, gravity)
+    elif (layers := as_list(case["layer"])) and len(layers) <= MAX_LAYERS:
+        keys["layer"] = [_read_layer(i, each, folder, gravity) for i, each in enumerate(layers)]
+    return Problem._read(keys)
+
+
+def _read_layer(index: int, layer: object, folder: Path, gravity: object) -> object:
+    try:
+        keys = respelt(layer, ["fluid"]) if isinstance(layer, Mapping) else {}
+        if keys.get("fluid") is None:
+            return layer
+        return {**keys, "fluid": read_fluid(keys["fluid"], folder, gravity)}
+    except InputError as error:
+        raise error.within(f"layer.{index}") from None
+
+
+def _with_paths(table: object, folder: Path) -> object:
+    """A table in which each signal's file is looked for from `folder`."""
+    if not isinstance(table, Mapping):
+        return table
+    found = dict(table)
+    for name, signal in table.items():
+        if isinstance(signal, Mapping):
+            files = {word: folder / v for word, v in signal.items() if _names_a_file(word, v)}
+            found[name] = {**signal, **files}
+    return found
+
+
+def _names_a_file(word: object, value: object) -> bool:
+    return isinstance(value, str | Path) and letters(word) == "file"
+
+
+def files_named(tables: object, depth: int = 5) -> Iterator[str | Path]:
+    """Each `file` in a case's tables."""
+    if isinstance(tables, Mapping):
+        yield from (value for word, value in tables.items() if _names_a_file(word, value))
+        # A custom law may have a parameter of any name.
+        tables = [value for word, value in tables.items() if letters(word) != "parameters"]
+    if isinstance(tables, list | tuple) and depth:
+        for part in tables:
+            if type(part) is not float:
+                yield from files_named(part, depth - 1)
 
 
 def read_network(case: Table, folder: Path) -> Network:
@@ -48,6 +92,8 @@ def read_network(case: Table, folder: Path) -> Network:
     if "geometry" in keys:
         remedy = "a case has a [geometry] or a network of [[node]] and [[pipe]], not both"
         raise InputError(remedy, "geometry")
+    for name in (name for name in ("layer", "forces", "time") if name in keys):
+        raise InputError("is for one [geometry], and a network does not take it; remove it", name)
     # A turbulent pipe alone also turns laminar by its Reynolds number, so that says nothing new.
     if letters(keys.pop("regime", "turbulent")) != "turbulent":
         raise InputError("each pipe of a network finds its own regime; remove this", "regime")
@@ -156,19 +202,19 @@ def _with_curve(keys: dict[str, Any], folder: Path) -> dict[str, object]:
     try:
         curve, *others = read_flow_curves(path, **options)
     except InputError as error:
-        raise InputError(_as_keys(str(error)), "file") from None
+        raise InputError(as_keys(str(error)), "file") from None
     if others:
         names = ", ".join(repr(each.name) for each in (curve, *others[:4]))
         remedy = f"choose one by its number, from 1, or by its name: {names:.200}"
         raise InputError(f"is missing, and {path} holds {1 + len(others)}; {remedy}", "curve")
     nominal = "dial readings were put at their Newtonian shear rates; `fdflow fit` does better"
     for remark in (*curve.notes, *([] if curve.dial is None else [nominal])):
-        line = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", _as_keys(f"{path}: {remark}"))
+        line = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", as_keys(f"{path}: {remark}"))
         logging.getLogger(__name__).warning("warning: %s", line)
     return {**keys, "shear_rate": curve.shear_rate, "stress": curve.stress}
 
 
-def _as_keys(message: str) -> str:
+def as_keys(message: str) -> str:
     """The table reader advises keywords, as in `rate_unit=`. Here they are keys, not options."""
     message = re.sub(r"`(\w+)=`", r"\1", message)
     return re.sub(r"`(\w+)=([^`]+)`", r"\1 = \2", message)

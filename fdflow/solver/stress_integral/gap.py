@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numba
 
 from fdflow.model.bounded import Bounded
+from fdflow.model.errors import InputError
 from fdflow.model.geometry import Annulus, Conduit, Cylinders, Film, Pipe
 from fdflow.model.problem import Problem
 from fdflow.solver.conduit import driving_value, weight_gradient
@@ -25,6 +26,9 @@ class Gap:
     """A problem's `Case` records and its law: one, or `count` if the problem holds arrays."""
 
     def __init__(self, problem: Problem, count: int | None = None) -> None:
+        if not problem.is_plain:
+            limits = "steady flow of one fluid with no slip, forces or surface stress"
+            raise InputError(f"the stress integral takes only {limits}", problem._extras[0])
         geometry = problem.geometry
         assert isinstance(geometry, Conduit | Cylinders)
         self.shape = SHAPES.get(type(geometry), TWO_WALLS)

@@ -111,7 +111,7 @@ def _numbers_of(part: Keyed) -> dict[str, float]:
     numbers = {}
     for name, declared in part._number_keys().items():
         if not declared.stands_for:
-            value = getattr(part, name, None) if name in part._keys else part._numbers()[name]
+            value = getattr(part, name, None) if name in part._keys else part._numbers().get(name)
             if value is not None:
                 numbers[name] = value
     return numbers
