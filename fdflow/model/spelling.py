@@ -25,15 +25,16 @@ def intended(word: object, choices: Iterable[str]) -> str | None:
     quantity however alike it looks: `relative_density` is no misspelling of `density`.
     """
     typed = _words(str(word)[:200])
-    slips: dict[str, int] = {}
+    slips: dict[str, tuple[int, int]] = {}
     for choice in choices:
         # A name may be typed without the tables that hold it.
         parts = choice.split(".")
         endings = (_words(".".join(parts[start:])) for start in range(len(parts)))
         counts = [count for ending in endings if (count := _slips(typed, ending)) is not None]
         if counts:
-            slips[choice] = min(counts)
-    fewest = min(slips.values(), default=0)
+            # Of two that are as near, the less nested: "length" is not a slip's length.
+            slips[choice] = min(counts), len(parts)
+    fewest = min(slips.values(), default=None)
     nearest = [choice for choice in slips if slips[choice] == fewest]
     return nearest[0] if len(nearest) == 1 else None
 

@@ -31,7 +31,8 @@ def describe(problem: Problem | Network) -> str:
     if isinstance(problem, Network):
         return f"{problem.fluid.model} fluid, network"
     regime = "" if problem.regime == "laminar" else f", {problem.regime}"
-    return f"{problem.fluid.model} fluid, {problem.geometry.kind}{regime}"
+    models = " and ".join(dict.fromkeys(fluid.model for fluid in problem._fluids.values()))
+    return f"{models} {'layers' if problem.layer else 'fluid'}, {problem.geometry.kind}{regime}"
 
 
 def print_solution(solution: Solution) -> None:

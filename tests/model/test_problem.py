@@ -242,3 +242,12 @@ PLASTIC = fdflow.Bingham(yield_stress=1, plastic_viscosity=1)
 def test_what_has_no_meaning_or_no_one_answer_is_refused(tables, error):
     with pytest.raises(InputError, match=f"^{error}"):
         fdflow.load_case(tables)
+
+
+def test_a_sweep_of_layers_names_the_rule_that_a_row_breaks():
+    law = fdflow.PowerLaw(consistency=1, flow_index=0.5)
+    problem = Problem(GAP, given=PUSH, layer=[TWO[0], {"fluid": law}])
+    inputs = {"layer.0.thickness": [1.5], "layer.1.fluid.consistency": ["2 mPa s^0.5"]}
+    table = fdflow.sweep(problem, inputs)
+    assert table.inputs["layer.1.fluid.consistency"].tolist() == [0.002]
+    assert "layer.0.thickness: leaves no room" in str(table)

@@ -105,8 +105,9 @@ def sweep_figure(table: SweepTable) -> Figure:
     cases = counted(len(table), "case")
     if sample.x.size < len(table):
         cases = f"{sample.x.size:,} of {cases}"
-    model = table.problem.fluid.model
-    figure.suptitle(f"{describe(table.problem).replace(model, law_name(model), 1)}: {cases}")
+    laws = {fluid.model: law_name(fluid.model) for fluid in table.problem._fluids.values()}
+    words = (laws.get(word, word) for word in describe(table.problem).split(" "))
+    figure.suptitle(f"{' '.join(words)}: {cases}")
     return figure
 
 

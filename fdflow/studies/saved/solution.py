@@ -54,7 +54,8 @@ class _Profiler:
         from fdflow.api import solve
 
         # A law that was a Python function says here that it is gone.
-        self.problem.fluid.stress(1.0)
+        for fluid in self.problem._fluids.values():
+            fluid.stress(1.0)
         if self.rtol is None:
             return solve(self.problem, grid=self.saved.position)
         return solve(self.problem, rtol=self.rtol)

@@ -88,20 +88,21 @@ class Job:
 
     @cached_property
     def _pickled(self) -> bytes:
-        fluid = self.problem.fluid
-        contents = [getattr(self, field.name) for field in fields(self)], law_signature(fluid)
-        return pickled_with_its_values(contents, getattr(fluid, "_definition", None))
+        fluids = self.problem._fluids.values()
+        values = [getattr(self, field.name) for field in fields(self)]
+        laws = [getattr(fluid, "_definition", None) for fluid in fluids]
+        return pickled_with_its_values((values, [*map(law_signature, fluids)]), laws)
 
 
 @lru_cache(maxsize=4)
 def _received(pickled: bytes) -> Job:
     """A job in a worker. Its chunks share one copy of the law, which is so compiled once."""
-    signature: LawSignature | None
-    values, signature = pickle.loads(pickled)
+    signatures: list[LawSignature | None]
+    values, signatures = pickle.loads(pickled)
     job = Job(*values)
-    fluid = job.problem.fluid
-    if signature and isinstance(fluid, Custom) and not signature.is_that_of(fluid):
-        return replace(job, has_another_law=True)
+    for signature, fluid in zip(signatures, job.problem._fluids.values(), strict=True):
+        if signature and isinstance(fluid, Custom) and not signature.is_that_of(fluid):
+            return replace(job, has_another_law=True)
     return job
 
 
@@ -109,8 +110,8 @@ def job_of(setup: Setup) -> Job:
     problem, names = setup.problem, setup.names
     batched = compiled = False
     # A table's warnings about its range need each case's profile.
-    plain = problem.unknown is None and not isinstance(problem.fluid, Tabulated)
-    plain = plain and setup.kind == "laminar" and set(names).isdisjoint(ON_REQUEST)
+    plain = setup.is_plain and not isinstance(problem.fluid, Tabulated)
+    plain = plain and problem.unknown is None and set(names).isdisjoint(ON_REQUEST)
     if plain and isinstance(problem, Problem):
         possible = batch_names(problem.geometry)
         names = tuple(name for name in names if name in possible)

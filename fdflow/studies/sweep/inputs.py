@@ -63,8 +63,12 @@ def checked_inputs(
         if name == problem.unknown:
             raise InputError('is the "?" that each case finds; sweep another input', name)
     # A consistency in such as Pa s^0.6 has a meaning only while the flow index stays fixed.
-    index = None if "fluid.flow_index" in inputs else getattr(problem.fluid, "flow_index", None)
-    arrays = {name: _array(name, inputs[name], _unit(name, keys), index) for name in inputs}
+    indices = {
+        f"{place}.consistency": getattr(fluid, "flow_index", None)
+        for place, fluid in problem._fluids.items()
+        if f"{place}.flow_index" not in inputs
+    }
+    arrays = {n: _array(n, inputs[n], _unit(n, keys), indices.get(n)) for n in inputs}
     shape = _shape(arrays)
     return {name: _compact(name, array) for name, array in arrays.items()}, shape
 
@@ -170,6 +174,8 @@ def _input_name(word: str, keys: Mapping[str, Key]) -> str:
     found = [name for name in keys if ("." + _letters(name)).endswith(end)]
     # A result may share the name of an input, as a dashpot's velocity does.
     found = [name for name in found if not name.startswith("given.")] or found
+    # A slip's length and exponent go by their dotted names.
+    found = [name for name in found if "slip." not in name] or found
     if len(found) == 1:
         return found[0]
     if found:
@@ -185,7 +191,7 @@ def _letters(word: str) -> str:
 
 def _unit(name: str, keys: Mapping[str, Key]) -> str | None:
     """None for a parameter of a custom law, which may have any dimension."""
-    return None if name.startswith("fluid.parameters.") else keys[name].unit
+    return None if "fluid.parameters." in name else keys[name].unit
 
 
 def _items(text: str, name: str) -> list[str]:

@@ -11,7 +11,7 @@ import hashlib
 import pickle
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import NamedTuple
 
@@ -137,21 +137,24 @@ def _is_users(value: object) -> bool:
     return bool(file and not file.startswith(_LIBRARIES))
 
 
-def pickled_with_its_values(value: object, law: object) -> bytes:
-    """`value`, with the functions of the law's own module and the globals that they read."""
+def pickled_with_its_values(value: object, laws: Iterable[object]) -> bytes:
+    """`value`, with the functions of each law's own module and the globals that they read."""
     from numba import cloudpickle
 
-    while isinstance(law, functools.partial):
-        law = law.func
-    module = sys.modules.get(getattr(law, "__module__", None) or "")
-    by_value = module is not None and _is_users(module)
+    by_value = set()
+    for law in laws:
+        while isinstance(law, functools.partial):
+            law = law.func
+        module = sys.modules.get(getattr(law, "__module__", None) or "")
+        if module is not None and _is_users(module):
+            by_value.add(module)
     try:
-        if by_value:
+        for module in by_value:
             cloudpickle.register_pickle_by_value(module)
         return cloudpickle.dumps(value)
     except (pickle.PicklingError, TypeError):
         # It reads something that cannot be sent, such as an open file. A worker may have its own.
         return pickle.dumps(value)
     finally:
-        if by_value:
+        for module in by_value:
             cloudpickle.unregister_pickle_by_value(module)

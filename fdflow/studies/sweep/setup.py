@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from fdflow.api import kind_of
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Array
+from fdflow.model.keys import Conflict, Keyed
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
 from fdflow.model.results import RESULT_UNITS
@@ -45,8 +46,17 @@ class Setup:
         """Which solver answers. A swept key may be one that the case lacks, and change this."""
         if isinstance(self.problem, Network):
             return "network"
+        return kind_of(self._first)
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether each case is a laminar flow across one gap that the stress integral takes."""
+        return self.kind == "laminar" and isinstance(self._first, Problem) and self._first.is_plain
+
+    @cached_property
+    def _first(self) -> Problem | Network:
         with np.errstate(all="ignore"):
-            return kind_of(self.problem._spread(self.rows(0, 1))[0])
+            return self.problem._spread(self.rows(0, 1))[0]
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -54,7 +64,7 @@ class Setup:
         if self.chosen:
             return self.chosen
         known = [name for name in result_units(self.problem) if name not in ON_REQUEST]
-        if isinstance(self.problem, Network) or self.kind != "laminar":
+        if isinstance(self.problem, Network) or not self.is_plain:
             return tuple(known)
         possible = ["found", *batch_names(self.problem.geometry)]
         return tuple(name for name in known if name in possible)
@@ -94,8 +104,8 @@ class Setup:
 
         def law(function: object) -> object:
             # A function's name does not tell whether it has been edited.
-            signature = law_signature(self.problem.fluid)
-            return [describe(function), signature and (signature.digest, signature.values.tolist())]
+            signatures = filter(None, map(law_signature, self.problem._fluids.values()))
+            return [describe(function), *((s.digest, s.values.tolist()) for s in signatures)]
 
         shapes = [(name, array.shape) for name, array in self.inputs.items()]
         parts = [__version__, self.problem.to_dict(), shapes, self.shape, self.rtol, self.names]
@@ -128,10 +138,16 @@ def broken_rules(
         return
     with np.errstate(all="ignore"):
         spread = problem._spread(rows)[0]
-        tables = {"geometry": spread.geometry, "fluid": spread.fluid, "": spread}
-        rules = [(table, rule) for table, part in tables.items() for rule in part._conflicts()]
+        rules = list(_rules(spread, ""))
     for table, (broken, key, message) in rules:
         yield broken, InputError(message, key).within(table)
+
+
+def _rules(value: Keyed, place: str) -> Iterator[tuple[str, Conflict]]:
+    """The rules of each table inside a value, and then its own."""
+    for name, part in value._tables().items():
+        yield from _rules(part, f"{place}.{name}".lstrip("."))
+    yield from ((place, rule) for rule in value._conflicts())
 
 
 def result_units(problem: Problem | Network) -> dict[str, str]:

@@ -122,7 +122,7 @@ def test_any_value_that_a_law_reads_changes_its_digest():
     ):
         edit()
         digests.append(captured_digest(gel))
-    sent = pickle.loads(pickled_with_its_values(gel.__call__, gel))
+    sent = pickle.loads(pickled_with_its_values(gel.__call__, [gel]))
     assert captured_digest(sent) == captured_digest(gel.__call__)
     assert digests[0] == digests[1] and len(set(digests)) == 5
 
