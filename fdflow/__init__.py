@@ -18,6 +18,7 @@ _HOMES = {
         "Bingham", "Carreau", "CarreauYasuda", "Casson", "Cross", "Ellis", "HerschelBulkley",
         "Newtonian", "PowellEyring", "PowerLaw", "Sisko",
     ),
+    "model.elastic": ("FeneP", "Giesekus", "OldroydB", "PTT"),
     "model.custom": ("Custom",),
     "model.tabulated": ("Tabulated",),
     "model.problem": ("Problem",),

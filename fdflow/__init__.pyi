@@ -3,6 +3,10 @@ from fdflow import exact as exact
 from fdflow.api import solve as solve
 from fdflow.io.case.load import load_case as load_case
 from fdflow.model.custom import Custom as Custom
+from fdflow.model.elastic import PTT as PTT
+from fdflow.model.elastic import FeneP as FeneP
+from fdflow.model.elastic import Giesekus as Giesekus
+from fdflow.model.elastic import OldroydB as OldroydB
 from fdflow.model.errors import FdflowError as FdflowError
 from fdflow.model.errors import InputError as InputError
 from fdflow.model.errors import NoSolutionError as NoSolutionError

@@ -47,6 +47,7 @@ specific_gravity : float, optional
     The density over 1000 kg/m³, in place of `density`.
 min_viscosity, max_viscosity : float, optional
     Caps on the viscosity, in Pa s, as a CFD code applies them. 0 and infinity are no cap.
+    An elastic fluid takes none.
 papanastasiou_time : float, optional
     m, in s, for a law with a yield stress: τy becomes τy (1 - exp(-m g)).
 

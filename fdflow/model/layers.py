@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 # Defining a law is what lists it in FLUIDS, by which a fluid's table is read.
 from fdflow.model import custom as custom
+from fdflow.model import elastic as elastic
 from fdflow.model import laws as laws
 from fdflow.model import tabulated as tabulated
 from fdflow.model.fluid import Fluid

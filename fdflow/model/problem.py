@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 from fdflow.model import rules
+from fdflow.model.elastic import Elastic
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Fluid
 from fdflow.model.forces import Forces
@@ -526,6 +527,8 @@ class Problem(Solvable):
         yield from self._drive_conflicts(len(self.given) - len(unknowns))
         if self._extras:
             yield from rules.conflicts(self)
+        elif self.regime != "laminar" and isinstance(self.fluid, Elastic):
+            yield True, "regime", "an elastic fluid's turbulent drag is not known; remove this"
         for name in self.given:
             if name in _NEED_LENGTH and getattr(self.geometry, "length", 0) is None:
                 yield True, "geometry.length", f"is missing; {name} needs it (in m)"

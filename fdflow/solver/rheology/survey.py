@@ -45,7 +45,7 @@ def first_fault(fluid: Fluid) -> Fault | None:
         if not values[-1] <= values[-201] * (1 + 1e-6) < np.inf:
             return None
         start = shift + ARGUMENTS[np.argmax(values >= values[-1] * (1 - 1e-3))]
-        level = f"levels off at {values[-1]:.4g} {given_unit}"
+        level = f"levels off at {values[-1]:.4g} {given_unit}, which is its maximum"
         message = f"the {given} {level}, for {taken} above {start:.3g} {taken_unit}"
         return Fault(np.inf if values[0] < values[-1] else 0.0, message)
 
@@ -58,7 +58,10 @@ def first_fault(fluid: Fluid) -> Fault | None:
     upper = f"{taken_unit} upward"
     if last < len(ARGUMENTS):
         upper = f"to {shift + ARGUMENTS[last - 1]:.3g} {taken_unit}"
-    return Fault(limit, f"the {given} {wording} for {taken} from {shift + limit:.3g} {upper}")
+    message = f"the {given} {wording} for {taken} from {shift + limit:.3g} {upper}"
+    if "rise" in wording and limit:
+        message += f", past its maximum of {float(_curve(fluid, np.array(limit))):.4g} {given_unit}"
+    return Fault(limit, message)
 
 
 def _last_sound_argument(fluid: Fluid, first_faulty: int) -> float:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fdflow.model import laws  # noqa: F401  (defining a law enters it in FLUIDS)
 from fdflow.model.custom import PARAMETER, Custom
+from fdflow.model.elastic import Elastic
 from fdflow.model.fluid import FLUIDS, Array, Fluid
 from fdflow.model.keys import SMALLEST, Key
 
@@ -32,11 +33,15 @@ Predictor = Callable[[Array], Array]
 
 
 def named_laws() -> dict[str, type[Fluid]]:
-    """The laws that can be fitted: those whose keys are all numbers."""
+    """The laws that can be fitted: those whose keys are all numbers, and that are not elastic.
+
+    A flow curve does not tell an elastic fluid's relaxation time from its other keys.
+    """
     return {
         name: law
         for name, law in FLUIDS.items()
         if all(declared.unit is not None for declared in law._law_keys().values())
+        and not issubclass(law, Elastic)
     }
 
 
