@@ -4,6 +4,7 @@ An argument is a number in SI, text with a unit, a Pint quantity, or an array of
 are in SI.
 """
 
+from fdflow.exact.classical import elastic, electro_osmotic, oscillating, start_up, two_layers
 from fdflow.exact.flow import ExactFlow
 from fdflow.exact.flows import annulus, channel, cylinders, film, pipe
 from fdflow.exact.formulas import (
@@ -28,6 +29,8 @@ __all__ = [
     "cylinders",
     "dashpot_force",
     "disc_torque",
+    "elastic",
+    "electro_osmotic",
     "film",
     "fully_rough_darcy_factor",
     "journal_bearing_torque",
@@ -36,9 +39,12 @@ __all__ = [
     "laminar_darcy_factor",
     "momentum_factor",
     "one_nth_power_velocity",
+    "oscillating",
     "pipe",
     "saybolt_to_kinematic",
+    "start_up",
     "stokes_velocity",
     "swamee_jain_darcy_factor",
+    "two_layers",
     "viscometer_torque",
 ]

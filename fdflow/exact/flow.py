@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fdflow.exact.arguments import checked_positions
-from fdflow.model.errors import suggest
+from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Array
 from fdflow.model.presentation import Presented
 from fdflow.model.results import RESULT_UNITS
@@ -41,6 +42,14 @@ class _Results:
     kinetic_energy_factor: float
     momentum_factor: float
     plugs: list[list[float]]
+    slip_velocity: float
+    lower_slip_velocity: float
+    upper_slip_velocity: float
+    inner_slip_velocity: float
+    outer_slip_velocity: float
+    wall_first_normal_stress: float
+    layers: list[dict[str, float]]
+    times: Array
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,8 @@ class ExactFlow(_Results, Presented):
     """A flow known in closed form, as `pipe`, `channel` and the others return it.
 
     Each result is an attribute in SI, with the name and the meaning that a `Solution` gives it.
-    If any argument was an array, so is each result, with NaN where it does not apply.
+    If any argument was an array, so is each result, with NaN where it does not apply. For a flow
+    in time, each result has a last axis over `times`.
 
     Attributes
     ----------
@@ -71,11 +81,51 @@ class ExactFlow(_Results, Presented):
     _velocity: Callable[[Array], Array] = field(repr=False, compare=False)
     # For arrays of arguments: the flow of each case, in row order.
     _cases: Sequence["ExactFlow"] = field(default=(), repr=False, compare=False)
+    # The velocity at some distances, with a row for each of some times.
+    _velocity_in_time: Callable[[Array, Array], Array] | None = field(
+        default=None, repr=False, compare=False
+    )
+    _normal_stress: Callable[[Array], Array] | None = field(default=None, repr=False, compare=False)
 
     _topic = "exact"
 
-    def velocity(self, positions: Numbers) -> Array:
+    def velocity(self, positions: Numbers, time: Numbers | None = None) -> Array:
         """The velocity at any positions.
+
+        Parameters
+        ----------
+        positions : float, str, Pint quantity, or an array of them
+            Radii, or heights above the wall at y = 0. Bare numbers are in m.
+        time : float, str, Pint quantity, or an array of them, optional
+            For a flow in time: any moment, in s. By default, each of `times`.
+
+        Returns
+        -------
+        ndarray
+            In m/s, of the shape of `positions`. If the flow's arguments were arrays, their shape
+            comes first, and then that of the times.
+
+        Raises
+        ------
+        InputError
+            If a position is outside the fluid, or a steady flow is given a time.
+        """
+        if time is None:
+            return self._profile(self._velocity, positions)
+        in_time, moments = self._velocity_in_time, array_to_si(time, "s", "time")
+        if in_time is None:
+            raise InputError("is for a flow in time, and this one is steady; remove it", "time")
+        if not moments.size or not np.isfinite(moments).all():
+            raise InputError("must be a finite time, or an array of them", "time")
+
+        def velocity(distance: Array) -> Array:
+            values = in_time(distance, moments.ravel())
+            return values.reshape(values.shape[:-2] + moments.shape + distance.shape)
+
+        return self._profile(velocity, positions)
+
+    def first_normal_stress(self, positions: Numbers) -> Array:
+        """N1 at any positions, in the steady flow of an elastic fluid in a pipe or a channel.
 
         Parameters
         ----------
@@ -85,18 +135,22 @@ class ExactFlow(_Results, Presented):
         Returns
         -------
         ndarray
-            In m/s, of the shape of `positions`. If the flow's arguments were arrays, their shape
-            comes first.
+            In Pa, shaped as the result of `velocity` is.
 
         Raises
         ------
         InputError
-            If a position is outside the fluid.
+            If a position is outside the fluid, or the flow is not such a one.
         """
+        if self._normal_stress is None:
+            raise InputError(f"the {self.name} flow has no profile of N1; use exact.elastic")
+        return self._profile(self._normal_stress, positions)
+
+    def _profile(self, function: Callable[[Array], Array], positions: Numbers) -> Array:
         places = checked_positions(array_to_si(positions, "m", "positions"), *self._span)
         with np.errstate(all="ignore"):
-            velocities = self._velocity(places.ravel() - self._span[0])
-        return velocities.reshape(velocities.shape[:-1] + places.shape)[()] + 0.0
+            values = function(places.ravel() - self._span[0])
+        return values.reshape(values.shape[:-1] + places.shape)[()] + 0.0
 
     # Hidden from type checkers, so that they flag a misspelt result.
     if not TYPE_CHECKING:
@@ -114,19 +168,35 @@ class ExactFlow(_Results, Presented):
 
 def stacked(cases: Sequence[ExactFlow], shape: tuple[int, ...]) -> ExactFlow:
     """The flows of an array of cases, as one whose results are arrays."""
-    results: dict[str, object] = {}
-    for name in RESULT_UNITS:
+
+    def together(values: Sequence[ArrayLike]) -> Array:
+        return np.reshape(np.array(values), shape + np.shape(values[0]))
+
+    first, results = cases[0], dict[str, object]()
+    names = dict.fromkeys(name for case in cases for name in case.results)
+    for name in [name for name in dict.fromkeys([*RESULT_UNITS, *names]) if name in names]:
+        values = [case.results.get(name, math.nan) for case in cases]
         if name == "plugs":
-            plugs = np.fromiter((case.plugs for case in cases), dtype=object)
-            results[name] = plugs.reshape(shape).tolist()
-        elif any(name in case.results for case in cases):
-            results[name] = np.reshape([case.results.get(name, math.nan) for case in cases], shape)
+            results[name] = np.fromiter(values, dtype=object).reshape(shape).tolist()
+        elif name == "layers":
+            rates = ([layer["flow_rate"] for layer in each] for each in zip(*values, strict=True))
+            results[name] = [{"flow_rate": together(each)} for each in rates]
+        else:
+            results[name] = first.times if name == "times" else together(values)
     # The positions that lie in the fluid in every case.
     low, high = max(case._span[0] for case in cases), min(case._span[1] for case in cases)
 
-    def velocity(distance: Array) -> Array:
-        each = [case._velocity(distance + (low - case._span[0])) for case in cases]
-        return np.reshape(each, shape + distance.shape)
+    def profile_of(method: str) -> Callable[..., Array]:
+        return lambda distance, *times: together(
+            [getattr(case, method)(distance + (low - case._span[0]), *times) for case in cases]
+        )
 
-    name = " or ".join(dict.fromkeys(case.name for case in cases))
-    return ExactFlow(name, results, (low, high), velocity, cases)
+    return ExactFlow(
+        " or ".join(dict.fromkeys(case.name for case in cases)),
+        results,
+        (low, high),
+        profile_of("_velocity"),
+        cases,
+        profile_of("_velocity_in_time") if first._velocity_in_time else None,
+        profile_of("_normal_stress") if first._normal_stress else None,
+    )

@@ -17,12 +17,16 @@ from fdflow.exact.lookup import closed_form
 from fdflow.exact.rotating import ROTATING_NAMES
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Array, Fluid
+from fdflow.model.forces import Forces
 from fdflow.model.geometry import Annulus, Channel, Cylinders, Film, Geometry, Pipe
-from fdflow.model.keys import Key, is_unknown
+from fdflow.model.keys import NON_NEGATIVE, Key, is_unknown
 from fdflow.model.laws import Newtonian, PowerLaw
 from fdflow.model.problem import Problem
 from fdflow.model.results import DRIVES, RESULT_UNITS
+from fdflow.model.slip import Slip
 from fdflow.model.units.conversion import Numbers, array_to_si, is_quantity
+
+_FORCES = ("body_force", "acceleration", "drag", "permeability")
 
 
 def pipe(
@@ -41,6 +45,8 @@ def pipe(
     max_velocity: Numbers | None = None,
     viscosity: Numbers | None = None,
     density: Numbers | None = None,
+    slip_length: Numbers | None = None,
+    drag: Numbers | None = None,
     **keys: Numbers,
 ) -> ExactFlow:
     """Laminar flow in a round pipe, level or inclined, with τw = G R/2.
@@ -55,6 +61,9 @@ def pipe(
 
     G = -(dp/dz + ρ g sin θ) and φ = τy/τw. The plug's radius is φR; for φ ≥ 1 nothing flows.
     For fully developed flow with Re below about 2100.
+
+    With a slip length b, a Newtonian fluid's u gains b G R/(2μ). With a drag σ and k² = σ/μ, it
+    is Brinkman's u = G (1 - I0(kr)/I0(kR))/σ.
 
     Parameters
     ----------
@@ -72,6 +81,10 @@ def pipe(
         or else a flow in m³/s or kg/s, or a velocity in m/s.
     viscosity, density : number or array
         A Newtonian fluid's viscosity in Pa s, and any fluid's density in kg/m³.
+    slip_length : number or array
+        Navier's b for every wall, in m, with a Newtonian fluid.
+    drag : number or array
+        σ in Pa s/m², with a Newtonian fluid; or give the `permeability` μ/σ, in m².
     **keys : number or array
         The law's other keys, such as `yield_stress` or `flow_index`, and any other of a case file,
         such as `gravity`. Every number may be in SI, text with a unit, or a Pint quantity.
@@ -116,6 +129,8 @@ def channel(
     max_velocity: Numbers | None = None,
     viscosity: Numbers | None = None,
     density: Numbers | None = None,
+    slip_length: Numbers | None = None,
+    drag: Numbers | None = None,
     **keys: Numbers,
 ) -> ExactFlow:
     """Laminar flow between parallel plates H apart, with h = H/2 and τw = G h.
@@ -132,6 +147,10 @@ def channel(
 
     G = -(dp/dz + ρ g sin θ) and φ = τy/τw; for φ ≥ 1 nothing flows. For plates much wider than H.
     Beyond the Newtonian law, a sliding wall has a closed form only at G = 0, where u = U y/H.
+
+    With a slip length b, a Newtonian fluid has u = G (y (H - y) + b H)/(2μ) + U (y + b)/(H + 2b).
+    With a drag σ it has Brinkman's and Hartmann's u = G (1 - cosh(k (y - h))/cosh(kh))/σ, where
+    k² = σ/μ and kh is the Hartmann number.
 
     Parameters
     ----------
@@ -151,6 +170,10 @@ def channel(
         or else a flow in m³/s or kg/s, or a velocity in m/s.
     viscosity, density : number or array
         A Newtonian fluid's viscosity in Pa s, and any fluid's density in kg/m³.
+    slip_length : number or array
+        Navier's b for every wall, in m, with a Newtonian fluid.
+    drag : number or array
+        σ in Pa s/m², with a Newtonian fluid; or give the `permeability` μ/σ, in m².
     **keys : number or array
         The law's other keys, such as `yield_stress` or `flow_index`, and any other of a case file,
         such as `gravity`. Every number may be in SI, text with a unit, or a Pint quantity.
@@ -182,6 +205,7 @@ def film(
     inclination: Numbers | None = None,
     viscosity: Numbers | None = None,
     density: Numbers | None = None,
+    slip_length: Numbers | None = None,
     **keys: Numbers,
 ) -> ExactFlow:
     """A laminar film of thickness h on an incline, with G = -ρ g sin θ and τw = G h.
@@ -193,6 +217,8 @@ def film(
     For the other laws of `channel`, Q is half that of a channel with a gap of 2h. For a smooth
     surface: a steep film grows waves above Re of about 20.
 
+    With a slip length b, a Newtonian fluid's u gains b τw/μ.
+
     Parameters
     ----------
     model : str, optional
@@ -203,6 +229,8 @@ def film(
         The angle θ above horizontal, in rad. A negative one runs forward.
     viscosity, density : number or array
         A Newtonian fluid's viscosity in Pa s, and any fluid's density in kg/m³.
+    slip_length : number or array
+        Navier's b for every wall, in m, with a Newtonian fluid.
     **keys : number or array
         The law's other keys, such as `yield_stress` or `flow_index`, and any other of a case file,
         such as `gravity`. Every number may be in SI, text with a unit, or a Pint quantity.
@@ -313,6 +341,7 @@ def cylinders(
     bottom_clearance: Numbers | None = None,
     viscosity: Numbers | None = None,
     density: Numbers | None = None,
+    slip_length: Numbers | None = None,
     **keys: Numbers,
 ) -> ExactFlow:
     """Laminar flow between cylinders whose speeds differ by Ω, at any radius ratio κ = Ri/Ro.
@@ -325,6 +354,9 @@ def cylinders(
 
     Rs is the smaller of Ro and the yield radius Ri √(τi/τy). A bottom adds a thin film's torque.
     The velocity is tangential. For speeds below the onset of Taylor vortices.
+
+    With a slip length b, a Newtonian fluid's torque is 4π μ L |ΔΩ|/(1/Ri² - 1/Ro² + 2b/Ri³ +
+    2b/Ro³).
 
     Parameters
     ----------
@@ -340,6 +372,8 @@ def cylinders(
         The gap under a viscometer's bob, in m.
     viscosity, density : number or array
         A Newtonian fluid's viscosity in Pa s, and any fluid's density in kg/m³.
+    slip_length : number or array
+        Navier's b for every wall, in m, with a Newtonian fluid.
     **keys : number or array
         The law's other keys, such as `yield_stress` or `flow_index`, and any other of a case file,
         such as `gravity`. Every number may be in SI, text with a unit, or a Pint quantity.
@@ -395,7 +429,10 @@ def _known_keys(shape: type[Geometry], law: type[Fluid]) -> dict[str, Key]:
     regularising = ("min_viscosity", "max_viscosity", "papanastasiou_time")
     fluid = {name: key for name, key in law._keys.items() if name not in regularising}
     drives: dict[str, Key] = {name: Key(RESULT_UNITS[name]) for name in DRIVES}
-    return {**shape._keys, **fluid, **drives, "gravity": Problem._keys["gravity"]}
+    sizes = {name: key for name, key in shape._keys.items() if not name.endswith("slip")}
+    forces = {name: Forces._keys[name] for name in _FORCES}
+    others = {"gravity": Problem._keys["gravity"], "slip_length": Slip._keys["length"]}
+    return {**sizes, **fluid, **drives, **forces, **others}
 
 
 def _arrays(
@@ -420,14 +457,24 @@ def _arrays(
 
 
 def _one_flow(shape: type[Geometry], law: type[Fluid], keys: Mapping[str, Any]) -> ExactFlow:
-    groups = (shape._keys, law._keys, DRIVES, ["gravity"])
-    geometry, fluid, given, settings = ({k: keys[k] for k in keys if k in g} for g in groups)
+    groups = (shape._keys, law._keys, DRIVES, _FORCES, ["gravity"])
+    geometry, fluid, given, forces, settings = (
+        {name: keys[name] for name in keys if name in group} for group in groups
+    )
+    if "slip_length" in keys:
+        length = Arguments()("slip_length", keys["slip_length"], "m", NON_NEGATIVE)
+        geometry["slip"] = {"length": length} if length else None
     try:
-        problem = Problem(shape(**geometry), law(**fluid), given, **settings)
+        problem = Problem(shape(**geometry), law(**fluid), given, forces=forces or None, **settings)
     except InputError as error:
         # Here the keys stand side by side, and not in tables.
         raise InputError(error.message, (error.key or "").rpartition(".")[2] or None) from None
     flow = closed_form(problem)
+    if flow is None and not problem.is_plain:
+        raise InputError(
+            "no closed form gives this flow: slip and forces have them for a Newtonian fluid, but "
+            "not in an annulus, nor with a drag in a film; use fdflow.solve"
+        )
     if flow is None:
         raise InputError(
             "no closed form gives this flow: a wall slides under a pressure gradient in a "

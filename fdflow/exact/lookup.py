@@ -1,5 +1,6 @@
 """The closed form of a problem, where it has one."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Callable
@@ -11,9 +12,12 @@ import numpy as np
 from fdflow.exact.annuli import NewtonianAnnulus, PowerLawAnnulus, PowerLawCore
 from fdflow.exact.flow import ExactFlow
 from fdflow.exact.linear_stress import LAW_NAMES, CouettePoiseuille, PressureFlow
+from fdflow.exact.matching import ELASTIC_MODELS, NoFormError, matched_flow, polymer_of
 from fdflow.exact.numerics import integral, rising_root
 from fdflow.exact.rotating import ROTATING_NAMES, Rotation
 from fdflow.exact.section import Section, frame_velocity, sliding_velocity
+from fdflow.exact.shapes import WALLS
+from fdflow.model.errors import InputError
 from fdflow.model.fluid import Array
 from fdflow.model.geometry import Conduit, Cylinders
 from fdflow.model.laws import Newtonian
@@ -21,15 +25,14 @@ from fdflow.model.problem import Problem
 from fdflow.model.results import DRIVES, RESULT_UNITS
 
 _UNDERFLOW = 1e-200
-_WALLS = {"channel": ("lower", "upper"), "annulus": ("inner", "outer")}
 
 
 def closed_form(problem: object) -> ExactFlow | None:
     """The exact flow, or None if there is no closed form or a float cannot hold its values."""
     if not isinstance(problem, Problem) or problem.regime != "laminar" or problem.unknown:
         return None
-    if not problem.is_plain:
-        return None
+    if not problem.is_plain or problem.fluid.model in ELASTIC_MODELS:
+        return _beyond_plain(problem)
     fluid = problem.fluid
     limits = (fluid.min_viscosity, fluid.max_viscosity, fluid.papanastasiou_time)
     if any(limits) or type(fluid) not in LAW_NAMES or not set(problem.given) <= set(DRIVES):
@@ -43,6 +46,27 @@ def closed_form(problem: object) -> ExactFlow | None:
     except (OverflowError, ZeroDivisionError):
         pass
     return None
+
+
+def _beyond_plain(problem: Problem) -> ExactFlow | None:
+    try:
+        with np.errstate(all="ignore"):
+            return matched_flow(problem)
+    except (NoFormError, InputError, OverflowError, ZeroDivisionError):
+        return _as_newtonian(problem)
+
+
+def _as_newtonian(problem: Problem) -> ExactFlow | None:
+    """In steady shear an Oldroyd-B fluid is a Newtonian one with a normal stress."""
+    polymer = None if problem.layer or problem.time else polymer_of(problem.fluid)
+    if polymer is None or polymer.epsilon or not polymer.viscosity:
+        return None
+    fluid = Newtonian(viscosity=polymer.solvent + polymer.viscosity, density=problem.fluid.density)
+    flow = closed_form(problem.replace(fluid=fluid))
+    if flow is None:
+        return None
+    normal = float(polymer.normal_stress(np.array(flow.wall_shear_stress)))
+    return dataclasses.replace(flow, results={**flow.results, "wall_first_normal_stress": normal})
 
 
 def _conduit(problem: Problem) -> Conduit:
@@ -202,7 +226,7 @@ def _motion(problem: Problem, section: Section) -> dict[str, Any]:
 
 def _stresses(section: Section) -> dict[str, float]:
     stresses = section.side_stresses()
-    walls = zip(_WALLS.get(section.geometry.kind, ()), stresses, strict=False)
+    walls = zip(WALLS.get(section.geometry.kind, ()), stresses, strict=False)
     each = {f"{wall}_wall_shear_stress": stress for wall, stress in walls}
     return {"wall_shear_stress": max(stresses), **each}
 

@@ -9,8 +9,22 @@ from fdflow.report.terminal import digits, print_table, say
 
 def print_exact(flow: ExactFlow) -> None:
     say(f"{flow.name} (closed form)", "bold")
-    rows = [(name, _text(value), RESULT_UNITS[name]) for name, value in flow.results.items()]
+    rows = []
+    for name, value in flow.results.items():
+        if name == "layers":
+            rates = enumerate(layer["flow_rate"] for layer in value)
+            rows += [(f"layers.{i}.flow_rate", _text(rate), "m^3/s") for i, rate in rates]
+        else:
+            rows.append((name, _text(value), _unit(name)))
     print_table(["result", "value", "unit"], rows, right=[1])
+
+
+def _unit(name: str) -> str:
+    endings = {"times": "s", "slip_velocity": "m/s", "normal_stress": "Pa"}
+    return (
+        next((unit for end, unit in endings.items() if name.endswith(end)), None)
+        or RESULT_UNITS[name]
+    )
 
 
 def _text(value: object) -> str:

@@ -234,6 +234,8 @@ def _push(draft: Draft) -> None:
         head = -(gradient + weight) * geometry["length"] / (domain.densities[0] * GRAVITY)
         values["head_loss"] = float(head)
     name = rng.choice([name for name in _PRESSURES if name in values])
+    if name == "head_loss" and "force" in draft.features:
+        name = "pressure_drop"  # A head loss may or may not count the force, and is refused.
     draft.case["given"] = {name: values[name]}
 
 
