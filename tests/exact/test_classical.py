@@ -196,8 +196,12 @@ def test_steady_elastic_flow(sizes, law):
 
 def test_electro_osmosis_in_a_pipe():
     flow = exact.electro_osmotic(
-        **PIPE, viscosity=2, debye_length=0.125, smoluchowski_velocity="600 cm/s", pressure_gradient=-8,
-    )  # fmt: skip
+        **PIPE,
+        viscosity=2,
+        debye_length=0.125,
+        smoluchowski_velocity="600 cm/s",
+        pressure_gradient=-8,
+    )
     assert_close(flow.velocity(0.5), 6 * (1 - mp.besseli(0, 4) / mp.besseli(0, 8)) + 0.75, 1e-14)
     assert_close(flow.wall_shear_stress, 96 * mp.besseli(1, 8) / mp.besseli(0, 8) + 4, 1e-14)
 

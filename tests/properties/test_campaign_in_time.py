@@ -1,0 +1,70 @@
+"""The campaign's judge, on answers in time whose errors are known."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from fdflow import exact
+from verification.campaign import judge
+from verification.campaign.galerkin import truths_in_time
+from verification.campaign.random_cases import Trial
+from verification.campaign.tally import Tally
+
+CASE = {
+    "geometry": {"kind": "pipe", "diameter": 2.0},
+    "fluid": {"model": "newtonian", "viscosity": 1.0, "density": 1.0},
+    "given": {"pressure_gradient": -4.0},
+    "time": {"end": 1.0, "times": [0.2, 1.0]},
+}
+FLOW = exact.start_up(diameter=2, viscosity=1, density=1, pressure_gradient=-4, times=[0.2, 1])
+
+
+def solver_that_errs(name, share):
+    """Its first value of one result is out by `share` times its bound."""
+
+    def solve(case, rtol):
+        results = {key: FLOW.results[key].copy() for key in ("flow_rate", "wall_shear_stress")}
+        bounds = {key: rtol * values for key, values in results.items()}
+        if name in results:
+            results[name][0] += share * bounds[name][0]
+
+        def profile_at(positions, time):
+            miss = share * rtol if name == "velocity" and time == 0.2 else 0
+            velocity = FLOW.velocity(positions, time) + miss
+            return SimpleNamespace(velocity=velocity, velocity_error=np.full(len(positions), rtol))
+
+        return SimpleNamespace(
+            **results,
+            times=FLOW.times,
+            error=bounds,
+            profile_at=profile_at,
+            warnings=[],
+            method="?",
+        )
+
+    return solve
+
+
+@pytest.fixture(scope="module")
+def trial():
+    return Trial(0, CASE, 1e-4, [0.1, 0.9], [], truths_in_time(CASE, [0.1, 0.9], 1.0))
+
+
+@pytest.mark.parametrize("truth", ["an independent method", "a far finer run"])
+@pytest.mark.parametrize("name", ["flow_rate", "velocity"])
+@pytest.mark.parametrize("share", [0.9, 1.1])
+def test_one_time_outside_its_bound_is_caught(trial, monkeypatch, truth, name, share):
+    monkeypatch.setattr(judge, "solve", solver_that_errs(name, share))
+    tally = Tally()
+    tally.try_case(trial if truth == "an independent method" else replace(trial, truths={}))
+    assert f"  judged by {truth}: 1" in tally.lines()
+    assert list(tally.findings) == ([("Outside the bound", name)] if share > 1 else [])
+
+
+def test_a_result_that_is_left_out_fails(trial, monkeypatch):
+    monkeypatch.setattr(judge, "solve", solver_that_errs("", 0))
+    tally = Tally()
+    tally.try_case(replace(trial, truths={"torque": trial.truths["flow_rate"]}))
+    assert not tally.meets_target and ("Result missing", "torque") in tally.findings
