@@ -2,7 +2,6 @@
 
 import functools
 import math
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
@@ -13,6 +12,8 @@ from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Fluid
 from fdflow.model.forces import Forces
 from fdflow.model.geometry import Concentric, Conduit, Film, Geometry, Sphere
+from fdflow.model.given import GIVABLE as GIVABLE
+from fdflow.model.given import SLIP_RESULTS, VARYING_DRIVES, read_given, respelt_given
 from fdflow.model.keys import (
     NON_NEGATIVE,
     SMALLEST,
@@ -26,8 +27,6 @@ from fdflow.model.keys import (
     constructor,
     dotted,
     edited_table,
-    fits,
-    flattened,
     is_unknown,
     key,
     read_number,
@@ -36,30 +35,21 @@ from fdflow.model.keys import (
     tables,
 )
 from fdflow.model.layers import MAX_LAYERS, Layer, Stratum
-from fdflow.model.results import DRIVES, RESULT_UNITS
-from fdflow.model.rules import VARYING_DRIVES
-from fdflow.model.signals import Signal, read_varying, signal_in
+from fdflow.model.results import DRIVES
+from fdflow.model.signals import Signal, signal_in
 from fdflow.model.slip import Slip
 from fdflow.model.spelling import spelling
 from fdflow.model.time import Time
 from fdflow.model.units.conversion import Number, is_quantity, to_si
-from fdflow.model.vocabulary import key_named, respelt, unknown_key
+from fdflow.model.vocabulary import key_named
 
 STANDARD_GRAVITY = 9.80665
 REGIMES = ("laminar", "turbulent", "mixing_length")
-_SLIP_RESULTS = [f"{wall}slip_velocity" for wall in ("", "inner_", "outer_", "lower_", "upper_")]
-# The results that may be given, with their units. So may each layer's flow rate.
-GIVABLE = {
-    name: unit
-    for name, unit in RESULT_UNITS.items()
-    if not name.startswith(("plugs", "thin_film", "hydraulic_diameter", "layers", "times"))
-} | {**dict.fromkeys(_SLIP_RESULTS, "m/s"), "wall_first_normal_stress": "Pa", "stop_time": "s"}
-_LAYER_FLOW = re.compile(r"layers?\.([0-9]{1,3})\.(.+)", re.IGNORECASE)
 # The results that a kinematic viscosity fixes without a density.
 KINEMATIC_RESULTS = (
     "flow_rate", "mean_velocity", "max_velocity", "max_velocity_position", "head_loss",
     "wall_shear_rate", "reynolds", "darcy_friction_factor", "fanning_friction_factor",
-    "kinetic_energy_factor", "momentum_factor", "hydraulic_diameter", "plugs", *_SLIP_RESULTS,
+    "kinetic_energy_factor", "momentum_factor", "hydraulic_diameter", "plugs", *SLIP_RESULTS,
 )  # fmt: skip
 _AT_REST = {"yield_pressure_gradient", "yield_pressure_drop"}
 _NEED_LENGTH = ("pressure_drop", "head_loss", "power", "torque", "force", "yield_pressure_drop")
@@ -238,9 +228,15 @@ class Problem(Solvable):
             self._settle_initial(self.time, self.time.initial_changes)
 
     def _checked(self, name: str, value: object, given: Table) -> object:
+        if name == "geometry":
+            return value if isinstance(value, Geometry) else Geometry._read(value, name)
+        if name == "fluid":
+            if "layer" in given and as_list(given["layer"]):
+                raise InputError(NOT_BOTH, name)
+            return value if isinstance(value, Fluid) else Fluid._read(value, name)
         if name == "given":
             try:
-                return _read_given(value) or None
+                return read_given(value) or None
             except InputError as error:
                 raise error.within(name) from None
         if name == "regime":
@@ -248,14 +244,10 @@ class Problem(Solvable):
             if regime not in REGIMES:
                 raise InputError(f"unknown regime; {suggest(value, REGIMES)}", name)
             return regime
-        if name == "fluid" and "layer" in given and as_list(given["layer"]):
-            raise InputError(NOT_BOTH, name)
-        if name == "geometry" or name == "fluid":
-            return Keyed._checked(self, name, value, given)
         if name == "layer" and len(as_list(value) or ()) > MAX_LAYERS:
             raise InputError(f"a case may have {MAX_LAYERS} layers at most; merge some", name)
-        checked = Keyed._checked(self, name, value, given)
-        return None if type(checked) is Forces and not checked._inputs else checked
+        checked = super()._checked(name, value, given)
+        return None if isinstance(checked, Forces) and not checked._inputs else checked
 
     def _assign(self, given: dict[str, object]) -> None:
         Solvable._assign(self, given)
@@ -472,14 +464,14 @@ class Problem(Solvable):
     def _edited_inside(cls, name: str, value: object, changes: Table, rebuild: Rebuild) -> object:
         if name != "given" or not (value is None or isinstance(value, Mapping)):
             return super()._edited_inside(name, value, changes, rebuild)
-        results = dict(_respelt_given(value or {}))
+        results = dict(respelt_given(value or {}))
         inside: dict[str, dict[str, object]] = {}
         for path, new in changes.items():
             word, dot, rest = path.partition(".")
             if dot and (drive := key_named(word, GIVABLE)) in VARYING_DRIVES:
                 inside.setdefault(drive, {})[rest] = new
             else:
-                results |= _respelt_given({path: new})
+                results |= respelt_given({path: new})
         for drive, inner in inside.items():
             kind = signal_in(GIVABLE[drive])
             results[drive] = edited_table(
@@ -503,9 +495,9 @@ class Problem(Solvable):
         return None if drives else self._target
 
     def _completed(self, changes: Table) -> Table:
-        if any(map(is_unknown, changes.values())):
-            return changes
         given = {path: value for path, value in changes.items() if path.startswith("given.")}
+        if not (given or self._unknowns) or any(map(is_unknown, changes.values())):
+            return changes
         if self.unknown in changes and not any(value is None for value in given.values()):
             return {f"given.{self._target}": None, **changes}
         if given and len(self.given) == 1 and self.unknown is None:
@@ -616,54 +608,6 @@ class Problem(Solvable):
         """
         case = super().to_dict()
         return {**case, "given": case.get("given", {})}
-
-
-def _respelt_given(results: object) -> dict[str, object]:
-    """[given] in our spelling. A layer's result may be dotted, or in nested tables or a list."""
-    if type(results) is dict and results.keys() <= GIVABLE.keys():
-        return results
-    given: dict[str, object] = {}
-    for word, value in respelt(results, GIVABLE).items():
-        entries = {word: value}
-        if word.partition(".")[0].lower() in ("layer", "layers"):
-            listed = as_list(value)
-            entries = flattened({word: value if listed is None else dict(enumerate(listed))})
-        for name, result in entries.items():
-            if match := _LAYER_FLOW.fullmatch(name):
-                name = f"layers.{int(match[1])}.{key_named(match[2], ['flow_rate'])}"
-            if name in given:
-                raise InputError("is given twice; keep one", name)
-            given[name] = result
-    return given
-
-
-def _read_given(table: object) -> dict[str, float | str | Signal]:
-    results = _respelt_given(table)
-    given: dict[str, float | str | Signal] = {}
-    for name, value in results.items():
-        unit = GIVABLE[name] if name in GIVABLE else _unit_in_layer(name)
-        try:
-            if type(value) is not float and name in VARYING_DRIVES:
-                given[name] = read_varying(name, value, unit)
-            else:
-                given[name] = read_number(name, value, unit)
-        except InputError:
-            if isinstance(value, Mapping) and name not in VARYING_DRIVES:
-                remedy = f"only these can: {', '.join(VARYING_DRIVES)}"
-                raise InputError(f"cannot be a signal; {remedy}", name) from None
-            if name != "pressure_drop" or "pressure_gradient" in results or not fits(value, "Pa/m"):
-                raise
-            # A drop for each metre is -dp/dz.
-            given["pressure_gradient"] = -to_si(value, "Pa/m", name)
-    return given
-
-
-def _unit_in_layer(name: str) -> str:
-    if not name.lower().startswith("layer"):
-        raise unknown_key(name, GIVABLE)
-    if not (match := _LAYER_FLOW.fullmatch(name)) or match[2] != "flow_rate":
-        raise InputError("unknown key; write a layer's flow as layers.0.flow_rate", name[:80])
-    return GIVABLE["flow_rate"]
 
 
 def _in_si(path: str, value: object, declared: Key | None) -> object:

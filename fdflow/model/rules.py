@@ -12,6 +12,7 @@ import numpy as np
 from fdflow.model.expression import Expression
 from fdflow.model.forces import Forces
 from fdflow.model.geometry import Conduit, Cylinders, Film, Geometry
+from fdflow.model.given import FLOWS, VARYING_DRIVES
 from fdflow.model.keys import Conflict, Truth
 from fdflow.model.laws import Newtonian
 from fdflow.model.signals import SAME_PERIOD, Signal
@@ -21,9 +22,6 @@ from fdflow.model.time import POSITIONS, Time
 if TYPE_CHECKING:
     from fdflow.model.problem import Problem
 
-# The driving values that fix the total flow, and all those that may be signals.
-FLOWS = ("flow_rate", "mass_flow_rate", "mean_velocity")
-VARYING_DRIVES = ("pressure_gradient", "pressure_drop", "head_loss", *FLOWS)
 # In one run: the most cycles of a signal, and the most points of its table.
 MAX_CYCLES, MAX_POINTS = 10_000, 1_000_000
 _OF_ONE_FLUID = ("head_loss", "reynolds", "darcy_friction_factor", "fanning_friction_factor")

@@ -6,7 +6,7 @@ import importlib
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
-from typing import ClassVar, Self, TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,6 +22,7 @@ from fdflow.model.keys import (
     Key,
     Keyed,
     OptionalScalar,
+    Rebuild,
     Scalar,
     Table,
     key,
@@ -67,13 +68,18 @@ class Signal(Keyed):
     time: Column = key(None, default=None)
     value: Column = key(None, default=None)
 
-    @classmethod
-    def _chosen(cls, table: object) -> tuple[type[Self], dict[str, object]]:
-        chosen, given = super()._chosen(table)
-        if "file" in map(letters, given):
+    def _build(self, given: Table) -> None:
+        if any(letters(word) == "file" and value is not None for word, value in given.items()):
             # Files are read in a higher layer, which is imported only when there is one.
-            given = importlib.import_module("fdflow.io.case.signals").with_points(given, cls.unit)
-        return chosen, given
+            given = importlib.import_module("fdflow.io.case.signals").with_points(given, self.unit)
+        super()._build(given)
+
+    @classmethod
+    def _edited(cls, given: Table, changes: Table, rebuild: Rebuild) -> dict[str, object]:
+        """A key of another kind of signal begins a new one."""
+        old, new = _kinds_in(given), _kinds_in(changes)
+        is_new = old and new and old.isdisjoint(new)
+        return super()._edited({} if is_new else given, changes, rebuild)
 
     @classmethod
     def _as_table(cls, value: object) -> object:
@@ -206,6 +212,12 @@ class Signal(Keyed):
 
     def __reduce__(self) -> tuple[Callable[..., "Signal"], tuple[str, Table]]:  # type: ignore[override]
         return _rebuilt, (self.unit, self.__dict__["_given"])
+
+
+def _kinds_in(table: Table) -> set[str]:
+    words = {letters(word) for word, value in table.items() if value is not None}
+    kinds = {**_KINDS, "file": ("file",)}
+    return {kind for kind, names in kinds.items() if not words.isdisjoint(names)}
 
 
 @functools.cache

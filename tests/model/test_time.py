@@ -144,6 +144,10 @@ def test_dotted_names_reach_signals_and_the_initial_flow():
     stronger = expected.with_inputs({"given.pressure_gradient.amplitude": 5})
     assert stronger.signal("given.pressure_gradient").at(0) == 1
     assert dict(expected.with_inputs({"given.flow_rate": 1}).given) == {"flow_rate": 1}
+    ramp = {"given.pressure_gradient.expression": "-t"}
+    for before in (driven(-4), driven(PULSE)):
+        after = driven({"expression": "-t"})
+        assert before.with_inputs(ramp) == fdflow.load_case(before, ramp) == after
     keys = expected._number_keys()
     for path in ("given.pressure_gradient.amplitude", "time.initial.given.pressure_gradient"):
         assert keys[path].unit == "Pa/m"
@@ -276,6 +280,7 @@ def test_a_file_may_be_named_in_python_but_not_in_a_saved_run(tmp_path):
     ("text", "error"),
     [
         ("n,t,q\n1,0,1\n2,0.5,3\n", 'as in columns = "1,2"'),
+        ("t,q\n0 s,1\n0.5 s,3\n", "needs two columns of numbers"),
         ("a,b\n0,1\n0.5,3\n", 'as in columns = "1,2"'),
         ("t (s),p (Pa)\n0,1\n0.5,3\n", "column 2 .* by value_unit"),
         ("t,q\n0,1\n0.5,nan\n0.7,3\n", "line 3: column 2 .* no finite number"),

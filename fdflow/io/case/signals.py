@@ -63,6 +63,9 @@ def _one_table(given: dict[str, Any]) -> Table:
 def _columns(table: Table, wanted: str | None) -> tuple[int, int]:
     """The columns of the times and of the values."""
     advice = "name the time's and the value's, as in `columns=\"1,2\"`"
+    if len(table.numeric) < 2:
+        remedy = "give times and values as bare numbers, with their units in the headings"
+        raise InputError(f"needs two columns of numbers, and has {table.listing()}; {remedy}")
     if wanted is not None:
         found = [table.find(word, "columns") for word in wanted.split(",")]
         if len(found) != 2 or found[0] == found[1]:
