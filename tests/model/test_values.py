@@ -24,7 +24,8 @@ def root_law(rate, a):
 def sample(cls):
     """An instance with each required key set, to values that rise in the order declared."""
     needed = [name for name, key in cls._keys.items() if key.default is REQUIRED]
-    return cls(**{name: 0.1 * place for place, name in enumerate(needed, start=1)})
+    values = {name: 0.1 * place for place, name in enumerate(needed, start=1)}
+    return cls(**values | ({"extensibility": 4} if "extensibility" in values else {}))
 
 
 NAMED = [cls for cls in (*GEOMETRIES.values(), *FLUIDS.values()) if cls not in (Custom, Tabulated)]
