@@ -26,7 +26,7 @@ _HOMES = {
     "model.solution": ("Profile", "Solution"),
     "io.case.load": ("load_case",),
     "api": ("solve",),
-    "solver.system": ("discrete_system",),
+    "solver.finite_difference.system": ("discrete_system",),
     "verify.check.judge": ("check",),
     "verify.compare.judge": ("compare",),
     "verify.grid_study.converge": ("converge",),

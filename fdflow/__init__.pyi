@@ -36,7 +36,7 @@ from fdflow.model.solution import Profile as Profile
 from fdflow.model.solution import Solution as Solution
 from fdflow.model.tabulated import Tabulated as Tabulated
 from fdflow.model.version import __version__ as __version__
-from fdflow.solver.system import discrete_system as discrete_system
+from fdflow.solver.finite_difference.system import discrete_system as discrete_system
 from fdflow.studies.fit.ranking import fit as fit
 from fdflow.studies.saved.runs import load as load
 from fdflow.studies.saved.runs import save as save

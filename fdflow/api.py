@@ -1,30 +1,33 @@
-"""`solve`: sends each kind of problem to the code that answers it."""
+"""`solve`: checks the options once, and sends each kind of problem to the code that answers it."""
 
 import functools
 import importlib
 import os
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.geometry import Conduit, Cylinders, Sphere
 from fdflow.model.keys import Range, checked_number
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
-from fdflow.model.solution import Solution
+from fdflow.model.solution import Answer, Solution, as_asked
+from fdflow.model.units.conversion import Numbers
+from fdflow.solver.finite_difference.setup import Lagging
+from fdflow.solver.positions import GridChoice
+from fdflow.solver.steady import grid_answer, refined_answer
 from fdflow.solver.stress_integral.solve import converged_answer
 
 # What stands for a case: itself, a dict laid out like a case file, or that file's path.
 Case = Problem | Network | Mapping[str, object] | str | os.PathLike[str]
 
 DEFAULT_RTOL = 1e-8
-METHODS = ("picard", "picard_lagged")
+METHODS = ("picard", "picard_lagged", "stress_integral")
 RTOL_RANGE = Range("from 1e-14 to 0.1", 1e-14, 0.1)
 FITTED = "fitted"
 
-# Imported on first use, as most need SciPy.
+# By `kind_of` a problem. Each is imported on first use, as most need SciPy.
 _SOLVERS = {
-    "laminar": ("fdflow.api", "_solve_gap"),
+    "laminar": ("fdflow.api", "_by_stress_integral"),
     "turbulent": ("fdflow.engineering.turbulent", "solve_turbulent"),
     "mixing_length": ("fdflow.engineering.mixing_length", "solve_mixing_length"),
     "device": ("fdflow.engineering.devices", "solve_device"),
@@ -34,50 +37,141 @@ _SOLVERS = {
 
 
 def solve(
-    problem: Any,
+    problem: Case,
     *,
     rtol: float = DEFAULT_RTOL,
     cells: int | None = None,
-    grid: Any = FITTED,
+    grid: GridChoice = FITTED,
     method: str = "picard",
     relaxation: float | None = None,
     anderson: int | None = None,
     max_iterations: int | None = None,
+    at: Numbers | None = None,
+    units: str | Sequence[str] | None = None,
 ) -> Solution:
-    """Solve a problem (or a case file, or a dict laid out like one), or raise a `FdflowError`.
+    """Solve a flow, with a bound on the error of each result.
 
-    By default the grid is refined until the flow rate, peak velocity, gradient and wall stress
-    are each within `rtol` of the truth. `cells` solves one grid instead, and reports that grid's
-    error. `grid` is "fitted", "uniform", "stretched", or the nodes' positions in m.
+    Laminar flow obeys (1/x^m) d(x^m τ)/dx = -G. By default it is solved by finite differences, on
+    grids that are fitted to the flow and refined, and confirmed by the stress integral.
 
-    `method="picard_lagged"` is the classic lagged viscosity. It alone takes `relaxation` (1),
-    `anderson` (5 earlier steps; 0 for none) and `max_iterations` (20,000).
+    Parameters
+    ----------
+    problem : Problem, Network, dict or path
+        The case. A dict is laid out like a case file.
+    rtol : float
+        The relative error allowed in the flow rate, the peak velocity, the pressure gradient and
+        the wall stress, from 1e-14 to 0.1.
+    cells : int, optional
+        Solve on one grid of this many cells, and report that grid's error.
+    grid : str or array_like
+        "fitted", "uniform" or "stretched"; or the nodes' positions, in m or with units.
+    method : str
+        "picard" is Picard iteration on the stress, accelerated by Newton steps. "picard_lagged"
+        lags the viscosity on the shear rate, as CFD codes do. "stress_integral" is the second
+        method alone: the fastest, for steady flow of one fluid with no slip.
+    relaxation, anderson, max_iterations : optional
+        For "picard_lagged" only: the share of each step to take (1), how many earlier steps
+        Anderson's acceleration mixes in (5; 0 for none), and the most steps on a grid (20,000).
+    at : float, str, Pint quantity, or an array of them, optional
+        Radii or heights at which to report the profile, as `Solution.at`. Bare numbers are in m.
+    units : str or sequence of str, optional
+        Such as "gpm,psi,in". It changes only what ``print`` shows.
+
+    Returns
+    -------
+    Solution
+        Its results are attributes in SI, and `error` holds their bounds.
+
+    Raises
+    ------
+    InputError
+        If the case or an option is at fault.
+    NotConvergedError
+        If `rtol` is out of reach. It holds what was reached.
+    NoSolutionError
+        If no flow, or more than one, has the given values.
+
+    Examples
+    --------
+    >>> import fdflow
+    >>> paste = fdflow.Bingham(yield_stress=1, plastic_viscosity=1)
+    >>> problem = fdflow.Problem(fdflow.Pipe(radius=1), paste, {"pressure_gradient": -4})
+    >>> solution = fdflow.solve(problem)
+    >>> round(solution.max_velocity, 8), solution.method
+    (0.25, 'picard')
     """
     if rtol is not DEFAULT_RTOL:
         rtol = checked_number("rtol", rtol, RTOL_RANGE)
+    lagging = None
+    if method != "picard" or not (relaxation is anderson is max_iterations is None):
+        lagging = checked_method(method, rtol, relaxation, anderson, max_iterations)
+    if type(problem) is not Problem:
+        problem = as_problem(problem)
+    solution = _solve(problem, rtol, cells, grid, method, lagging)
+    return solution if at is None and units is None else as_asked(solution, at, units)
+
+
+def checked_method(
+    method: str,
+    rtol: float,
+    relaxation: float | None,
+    anderson: int | None,
+    max_iterations: int | None,
+) -> Lagging | None:
+    """The settings of the lagged method, if that is the one."""
+    if method not in METHODS:
+        raise InputError(f"unknown method; {suggest(method, METHODS)}", "method")
+    if method == "picard_lagged":
+        return Lagging(
+            max(rtol / 100, 1e-13),
+            Lagging.relaxation if relaxation is None else relaxation,
+            Lagging.anderson if anderson is None else anderson,
+            Lagging.max_iterations if max_iterations is None else max_iterations,
+        )
+    options = {"relaxation": relaxation, "anderson": anderson, "max_iterations": max_iterations}
+    for name, value in options.items():
+        if value is not None:
+            raise InputError('applies only to `method="picard_lagged"`', name)
+    return None
+
+
+def _solve(
+    problem: Problem | Network,
+    rtol: float,
+    cells: int | None,
+    grid: GridChoice,
+    method: str,
+    lagging: Lagging | None,
+) -> Solution:
+    if isinstance(problem, Problem) and problem.fluid._kinematic_only:
+        from fdflow.engineering.kinematic import solve_kinematic
+
+        return solve_kinematic(
+            problem, lambda dense: _solve(dense, rtol, cells, grid, method, lagging)
+        )
     refined = cells is None and type(grid) is str and grid == FITTED
-    plain = relaxation is None and anderson is None and max_iterations is None
-    if not (refined and plain and method == "picard"):
-        options = {"relaxation": relaxation, "anderson": anderson, "max_iterations": max_iterations}
-        return _solve_on_grids(as_problem(problem), rtol, refined, cells, grid, method, options)
-    # The commonest case goes first: the steps below would add a tenth to its time.
-    if (
-        type(problem) is Problem
-        and problem.regime == "laminar"
-        and isinstance(problem.geometry, Conduit)
-        and not problem._unknowns
-    ):
-        return Solution(problem, converged_answer(problem, rtol))
-    problem = as_problem(problem)
-    kind = kind_of(problem)
+    if isinstance(problem, Problem) and is_one_gap(problem):
+        if method == "stress_integral":
+            if not refined:
+                raise InputError('needs a finite-difference method, such as "picard"', "cells")
+            return _by_stress_integral(problem, rtol)
+        if refined:
+            return with_extras(problem, refined_answer(problem, rtol, lagging))
+        return Solution(problem, grid_answer(problem, cells, grid, lagging))
+    if not refined or lagging is not None:
+        raise InputError(
+            "a grid or a method can be chosen only for laminar flow across one gap, with no "
+            '"?"; leave it out',
+            "method" if refined else "cells",
+        )
     if problem.unknown is not None:
         from fdflow.engineering.unknown import find_unknown
 
-        return find_unknown(problem, rtol, _solver(kind))
-    return _solver(kind)(problem, rtol)
+        return find_unknown(problem, rtol, _solver(kind_of(problem)))
+    return _solver(kind_of(problem))(problem, rtol)
 
 
-def as_problem(case: Any) -> Any:
+def as_problem(case: Case) -> Problem | Network:
     """A problem or a network, from itself, a case file's path, or a dict."""
     if isinstance(case, (Problem, Network)):
         return case
@@ -90,7 +184,12 @@ def as_problem(case: Any) -> Any:
     return load_case(case)
 
 
-def kind_of(problem: Any) -> str:
+def is_one_gap(problem: Problem) -> bool:
+    """Whether this is laminar flow across one gap, with no "?"."""
+    return not problem._unknowns and kind_of(problem) == "laminar"
+
+
+def kind_of(problem: Problem | Network) -> str:
     """Which solver answers a problem."""
     if isinstance(problem, Network):
         return "network"
@@ -105,38 +204,19 @@ def kind_of(problem: Any) -> str:
 
 
 @functools.cache
-def _solver(kind: str) -> Callable[[Any, float], Solution]:
+def _solver(kind: str) -> Callable[[Problem | Network, float], Solution]:
     module, name = _SOLVERS[kind]
     return getattr(importlib.import_module(module), name)
 
 
-def _solve_gap(problem: Problem, rtol: float) -> Solution:
-    answer = converged_answer(problem, rtol)
-    if isinstance(problem.geometry, Cylinders):
+def _by_stress_integral(problem: Problem, rtol: float) -> Solution:
+    return with_extras(problem, converged_answer(problem, rtol))
+
+
+def with_extras(problem: Problem, answer: Answer) -> Solution:
+    """The solution, with the textbook's thin-film values where there are any."""
+    if type(problem.geometry) is Cylinders:
         from fdflow.engineering.thin_film import with_thin_film
 
-        return Solution(problem, with_thin_film(problem, answer))
+        answer = with_thin_film(problem, answer)
     return Solution(problem, answer)
-
-
-def _solve_on_grids(
-    problem: Any, rtol: float, refined: bool, cells: Any, grid: Any, method: str, options: dict
-) -> Solution:
-    from fdflow.solver.lagged import Lagging
-    from fdflow.solver.on_grids import refine_lagged, solve_one_grid
-
-    if method not in METHODS:
-        raise InputError(f"unknown method; {suggest(method, METHODS)}", "method")
-    chosen = {name: value for name, value in options.items() if value is not None}
-    if method == "picard" and chosen:
-        raise InputError('applies only to method="picard_lagged"', next(iter(chosen)))
-    if problem.unknown is not None or kind_of(problem) != "laminar":
-        raise InputError(
-            "a grid or a method can be chosen only for laminar flow across one gap, with no "
-            '"?"; leave it out',
-            "method" if refined else "cells",
-        )
-    lagging = None if method == "picard" else Lagging(max(rtol / 100, 1e-13), **chosen)
-    if refined and lagging:
-        return refine_lagged(problem, rtol, lagging)
-    return solve_one_grid(problem, cells, grid, lagging)

@@ -8,8 +8,8 @@ from fdflow.report.terminal import bound_text, plain, print_table, say
 from fdflow.verify.suite.checks import PROFILE, Check
 from fdflow.verify.suite.run import LISTED, CaseResult, SuiteRun
 
-# A file with more cases than this is summed up, apart from those that fail.
-LONGEST_LISTING = 30
+# A run of more cases than this is summed up, apart from those that fail.
+LONGEST_LISTING = 12
 LEGEND = (
     "Values are in SI. Errors are relative; a profile's is its largest, over the peak velocity. "
     "Order is observed/expected, or exact where every grid is right to round-off."
@@ -17,17 +17,20 @@ LEGEND = (
 
 
 def print_suite(run: SuiteRun, *, everything: bool = False) -> None:
+    """A line for each file, and its failures. A short run lists its cases too."""
+    listed = everything or len(run.results) <= LONGEST_LISTING
     for file, results in by_file(run):
         say(f"{file}: {summary(results)}", "bold")
-        if not everything and len(results) > LONGEST_LISTING:
-            results = [result for result in results if not result.passed]
-        if results:
-            rows = (row for result in results for row in _rows(result, everything))
-            print_table(("case", "value", "exact", "error", "order", ""), rows, right=range(1, 5))
-        for result, check in ((r, c) for r in results for c in r.checks if c.fault):
+        shown = [result for result in results if listed or not result.passed]
+        if not shown:
+            continue
+        rows = (row for result in shown for row in _rows(result, everything))
+        print_table(("case", "value", "exact", "error", "order", ""), rows, right=range(1, 5))
+        for result, check in ((r, c) for r in shown for c in r.checks if c.fault):
             say(f"{result.name}: {check.result} {check.fault}", "red")
         say("")
-    say(LEGEND, "dim")
+    if listed or not run.passed:
+        say(LEGEND, "dim")
     say(verdict(run), "bold green" if run.passed else "bold red")
 
 

@@ -19,7 +19,7 @@ from fdflow.solver.rheology.compiled_law import SLOW_LAW
 from fdflow.solver.summary import CANCELLED, MEAN, PEAK
 
 if TYPE_CHECKING:
-    from fdflow.solver.stress_integral.answer import LaminarAnswer
+    from fdflow.solver.answer import SteadyAnswer
 
 LAMINAR_LIMIT = 2100.0
 FILM_LIMIT = 1600.0
@@ -44,8 +44,8 @@ class FlowResults(Protocol):
     def relative_speed(self) -> float: ...
 
 
-def cautions(answer: LaminarAnswer) -> Iterator[str]:
-    """All the warnings for an answer of the stress integral."""
+def cautions(answer: SteadyAnswer) -> Iterator[str]:
+    """All the warnings for a steady laminar answer."""
     fluid = answer.problem.fluid
     yield from getattr(fluid, "_notes", ())
     if answer.law.is_slow:

@@ -111,6 +111,11 @@ def pack(kind: type[Record], count: int | None, /, **fields: ArrayLike) -> Recor
     return records
 
 
+def stack(parts: Sequence[RecordArray]) -> RecordArray:
+    """Arrays of one kind of record, end to end."""
+    return np.frombuffer(bytearray(b"".join(part.tobytes() for part in parts)), parts[0].dtype)
+
+
 def unpack(kind: type[RecordType], records: RecordArray) -> RecordType:
     """A copy of the first record, whose fields are Python's own numbers."""
     return kind(kind._struct.unpack_from(records.tobytes()))
@@ -123,7 +128,7 @@ def columns(kind: type[RecordType], records: RecordArray) -> RecordType:
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, so threads can run it side by side."""
-    kernel = numba.njit(nogil=True, **OPTIONS, **KERNEL_OPTIONS)(function)
+    kernel = numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS, **KERNEL_OPTIONS)(function)
     kernel._cache = cache_for(function)
     return kernel
 

@@ -30,7 +30,7 @@ _ALWAYS = ["wall_shear_stress", "wall_shear_rate", "plugs", "reynolds"]
 _AXIAL = [
     "flow_rate", "mass_flow_rate", "mean_velocity", "max_velocity", "max_velocity_position",
     "head_loss", "darcy_friction_factor", "fanning_friction_factor", "kinetic_energy_factor",
-    "momentum_factor",
+    "momentum_factor", "hydraulic_diameter",
 ]  # fmt: skip
 _PUMPED = [
     "pressure_gradient", "pressure_drop", "yield_pressure_gradient", "yield_pressure_drop", "power",

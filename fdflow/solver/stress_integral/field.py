@@ -109,34 +109,9 @@ class Field:
             return Bounded(gap.span[side], 0.0 if self.extents[side] else self.edge(side).error)
         return (self.edge(0) + self.edge(1)) * 0.5
 
-    def fitted_nodes(self, cells: int) -> Array:
-        """Nodes on each yield surface, kink and zero of stress, and clustered toward them.
-
-        The stretches between those points share the cells in fixed eighths, sixteenths and so on,
-        so that doubling the cells halves each one.
-        """
-        kinks = self._kinks()
-        points = sorted({*self.gap.span, *kinks})
-        while len(points) - 1 > cells:
-            del points[-2]
-        stretches = len(points) - 1
-        shares = max(8, 2 ** int(np.ceil(np.log2(stretches))))
-        counts = _share(_share(np.ones(stretches), shares), cells).astype(int)
-        pieces = [np.array(points[:1])]
-        for start, end, count in zip(points[:-1], points[1:], counts, strict=True):
-            s = _clustered(np.linspace(0.0, 1.0, count + 1)[1:], start in kinks, end in kinks)
-            # Round a core the stress varies as a power of the radius, so space by its logarithm.
-            if self.gap.curvature:
-                piece = start + start * np.expm1(s * np.log1p((end - start) / start))
-            else:
-                piece = start + (end - start) * s
-            piece[-1] = end
-            pieces.append(piece)
-        return np.concatenate(pieces)
-
-    def _kinks(self) -> set[float]:
+    def kinks(self) -> set[float]:
         """The positions at which the rate is not a smooth function of position."""
-        law, (inner, outer) = self.law.fields, self.gap.span
+        law = self.law.fields
         excesses = [0.0, law.yield_term - law.yield_stress, *self._cap_excesses()]
         found = [
             self.position(side, locate(zone, excess)[0] if excess else self.extents[side])
@@ -144,17 +119,7 @@ class Field:
             for excess in excesses
             if self.extents[side] and zone.end_excess <= excess < zone.wall_excess
         ]
-        # The two zones each find the zero of stress, a rounding or an error bound apart.
-        near = 1e-7 * self.gap.width
-        kinks: set[float] = set()
-        for position in found:
-            if position - inner < 1e-5 * near:
-                position = inner
-            elif outer - position < 1e-5 * near:
-                position = outer
-            if all(abs(position - other) > near for other in kinks):
-                kinks.add(position)
-        return kinks
+        return set(found)
 
     def _cap_excesses(self) -> list[float]:
         """The excess stresses in the flow at which a viscosity cap sets in."""
@@ -178,22 +143,3 @@ class Field:
             for i in np.flatnonzero(np.diff(np.sign(above_cap(stresses, cap))))[:4]
             if above_cap(stresses[i], cap) * above_cap(stresses[i + 1], cap) <= 0
         ]
-
-
-def _clustered(s: Array, at_start: bool, at_end: bool) -> Array:
-    if at_start and at_end:
-        return s**2 / (s**2 + (1 - s) ** 2)
-    if at_start:
-        return s**2
-    return 1 - (1 - s) ** 2 if at_end else s
-
-
-def _share(weights: Array, total: int) -> Array:
-    """Whole numbers of at least 1 that add up to `total`, nearly in proportion to `weights`."""
-    counts = np.maximum(np.floor(weights * total / weights.sum()), 1)
-    while counts.sum() != total:
-        if counts.sum() > total:
-            counts[np.argmax(counts)] -= 1
-        else:
-            counts[np.argmin(counts / weights)] += 1
-    return counts

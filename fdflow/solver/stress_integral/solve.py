@@ -1,14 +1,14 @@
-"""Solving one laminar case to a tolerance. This is the one place that decides success."""
+"""Solving one laminar case to a tolerance, and deciding whether that has succeeded."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fdflow.model.errors import FdflowError, InputError, NoSolutionError, NotConvergedError
+from fdflow.model.errors import FdflowError, InputError, NoSolutionError
 from fdflow.model.fluid import Array
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
+from fdflow.solver.answer import not_converged
 from fdflow.solver.jit import RecordArray, columns, unpack
-from fdflow.solver.rheology.flow_curve import LARGEST_ARGUMENT
 from fdflow.solver.rheology.survey import first_fault
 from fdflow.solver.stress_integral.answer import LaminarAnswer
 from fdflow.solver.stress_integral.gap import Gap, gap_of
@@ -20,13 +20,11 @@ from fdflow.solver.summary import (
     PEAK,
     STALLED,
     TOO_HIGH,
-    TOO_LOW,
     WALL_STRESS,
     Summary,
 )
 
 SCAN_POINTS = 600
-MAIN_RESULTS = ("flow_rate", "max_velocity", "pressure_gradient", "wall_shear_stress")
 
 
 def solve_laminar(problem: Problem, rtol: float = 1e-8) -> Solution:
@@ -105,31 +103,4 @@ def _failure(answer: LaminarAnswer, rtol: float) -> FdflowError:
     if status <= CANCELLED or status == BAD_LAW:
         remedy = "check it for a narrow dip, a jump, or a difference of nearly equal terms"
         return InputError(f"the law does not rise steadily in the flow's range; {remedy}", "fluid")
-    if status in (TOO_HIGH, TOO_LOW):
-        side = "above" if status == TOO_HIGH else "below"
-        edge = LARGEST_ARGUMENT if status == TOO_HIGH else 1 / LARGEST_ARGUMENT
-        return NotConvergedError(
-            f"the shear rate would be {side} {edge:.0e} 1/s, which a float cannot hold; "
-            "check the units of the drive and of the fluid"
-        )
-    if status == STALLED:
-        return NotConvergedError(
-            f"the iteration stalled after {answer.iterations} steps; check that the law is smooth "
-            "and rising, or change the drive a little",
-            history=answer.history,
-        )
-    found = {name: answer.result(name) for name in (*MAIN_RESULTS, "torque")}
-    reached = {name: result for name, result in found.items() if result}
-    name, (value, bound) = max(reached.items(), key=lambda item: _relative(*item[1]))
-    looser = 10.0 ** np.ceil(np.log10(2 * max(_relative(value, bound), rtol)))
-    remedy = f"ask for rtol={looser:.0e}" if looser < 0.1 else "move the drive away from that point"
-    return NotConvergedError(
-        f"rtol={rtol:g} is out of reach: {name} is {value:.12g} ± {bound:.1e}. Round-off sets this "
-        f"limit, most of all just above yield or where terms cancel; {remedy}",
-        reached,
-        answer.history,
-    )
-
-
-def _relative(value: float, bound: float) -> float:
-    return bound / abs(value) if value else 0.0
+    return not_converged(answer, rtol)

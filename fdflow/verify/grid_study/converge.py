@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from fdflow.api import METHODS, RTOL_RANGE, as_problem, kind_of
+from fdflow.api import DEFAULT_RTOL, RTOL_RANGE, Case, as_problem, checked_method, is_one_gap
 from fdflow.model.errors import FdflowError, InputError, NotConvergedError, suggest
 from fdflow.model.fluid import Array
 from fdflow.model.keys import checked_number
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
-from fdflow.solver.grids import given_nodes
-from fdflow.solver.lagged import Lagging
+from fdflow.solver.finite_difference.setup import Lagging
+from fdflow.solver.positions import GridChoice, given_nodes, span_of
 from fdflow.verify.grid_study.runs import ROUND_OFF, CaseRuns, GridRun, ManufacturedRuns
 from fdflow.verify.grid_study.series import (
     NormSeries,
@@ -79,9 +79,9 @@ class GridStudy:
 
 
 def converge(
-    problem: Any,
+    problem: Case,
     *,
-    grid: Any = "fitted",
+    grid: GridChoice = "fitted",
     cells: int | Sequence[int] | None = None,
     ratio: float = 2.0,
     grids: int = 6,
@@ -101,12 +101,12 @@ def converge(
     gap. `method` and the options after it are those of `solve`; `rtol` stops the lagged method.
     """
     problem = as_problem(problem)
-    if problem.unknown is not None or kind_of(problem) != "laminar":
+    if not isinstance(problem, Problem) or not is_one_gap(problem):
         flows = "a pipe, channel, annulus or film, or between cylinders without a bottom"
         raise InputError(f'a grid study needs laminar flow in {flows}, and no "?"', "case")
     options = {"relaxation": relaxation, "anderson": anderson, "max_iterations": max_iterations}
     settings, lagging = _method(method, rtol, options)
-    nodes = None if isinstance(grid, str) else given_nodes(grid, problem.geometry.span)
+    nodes = None if isinstance(grid, str) else given_nodes(grid, span_of(problem))
     first = _COARSEST if nodes is None else len(nodes) - 1
     counts = _counts(first if cells is None else cells, ratio, grids)
     family = (
@@ -175,15 +175,15 @@ def _method(
     method: str, rtol: float | None, options: dict[str, Any]
 ) -> tuple[dict[str, Any], Lagging | None]:
     """The settings for `solve`, and the same for the bare scheme."""
-    if method not in METHODS:
-        raise InputError(f"unknown method; {suggest(method, METHODS)}", "method")
-    chosen = {name: value for name, value in options.items() if value is not None}
-    if method == "picard":
-        if chosen or rtol is not None:
-            raise InputError("applies only to the method picard_lagged", next(iter(chosen), "rtol"))
-        return {}, None
-    rtol = 1e-8 if rtol is None else checked_number("rtol", rtol, RTOL_RANGE)
-    return {"method": method, "rtol": rtol, **chosen}, Lagging(max(rtol / 100, 1e-13), **chosen)
+    if method == "stress_integral":
+        raise InputError('has no grid to study; use "picard" or "picard_lagged"', "method")
+    tolerance = DEFAULT_RTOL if rtol is None else checked_number("rtol", rtol, RTOL_RANGE)
+    lagging = checked_method(method, tolerance, **options)
+    if lagging is not None:
+        return {"method": method, "rtol": tolerance, **options}, lagging
+    if rtol is not None:
+        raise InputError('applies only to `method="picard_lagged"`', "rtol")
+    return {}, None
 
 
 def _counts(cells: Any, ratio: float, grids: int) -> tuple[int, ...]:

@@ -9,10 +9,10 @@ from fdflow.api import solve
 from fdflow.model.fluid import Array
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
-from fdflow.solver.grids import family_nodes
-from fdflow.solver.lagged import Lagging
-from fdflow.solver.single_grid import solve_on_grid
-from fdflow.solver.stress_integral.gap import gap_of
+from fdflow.solver.finite_difference.one_grid import solve_on_grid
+from fdflow.solver.finite_difference.setup import Lagging, Setup
+from fdflow.solver.positions import chosen_nodes
+from fdflow.solver.rheology.compiled_law import compile_law
 from fdflow.verify.grid_study.manufactured import Manufactured
 
 ROUND_OFF = 1e-13
@@ -68,14 +68,15 @@ class ManufacturedRuns:
 
     def run(self, grid: str | Array, cells: int) -> GridRun:
         flow = self._flow
-        if isinstance(grid, str):
-            grid = family_nodes(grid, cells, flow.span, gap_of(flow.problem).shape)
-        found = solve_on_grid(
-            flow.problem, grid, gradient=0.0, source=flow.source, lagging=self._lagging
-        )
+        grid = chosen_nodes(flow.problem, cells, grid, set)
+        setup = Setup(flow.problem, [compile_law(flow.problem.fluid)])
+        # The source alone drives the flow.
+        for name in ("given", "target", "target_error"):
+            setup.sections[name] = 0
+        found = solve_on_grid(setup, grid, self._lagging, flow.source)
         exact = flow.velocity(grid)
         peak = float(np.abs(exact).max())
-        values = self._results(found.mean(found.velocity), found.wall_stresses)
+        values = self._results(found.mean(found.velocity), found.cells["stress"][[0, -1]])
         errors = found.velocity - exact
         return GridRun(grid, errors, peak, _SOURCE_ERROR * peak, values, found.history)
 

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from fdflow.api import solve
+from fdflow.api import DEFAULT_RTOL, is_one_gap, solve, with_extras
 from fdflow.exact.flow import ExactFlow
 from fdflow.io.files import StrPath, shipped
 from fdflow.model.errors import FdflowError, InputError, NoSolutionError, suggest
 from fdflow.model.fluid import Array
+from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
+from fdflow.solver.finite_difference.solve import unconfirmed_answer
 from fdflow.verify.grid_study.converge import FORMAL_ORDER, GridStudy, converge
 from fdflow.verify.grid_study.runs import ManufacturedRuns
 from fdflow.verify.suite.cases import Expected, SuiteCase, dotted, read_suite
@@ -94,7 +96,7 @@ def _run_case(case: SuiteCase) -> CaseResult:
     kind = getattr(getattr(case.problem, "geometry", None), "kind", "network")
     result = CaseResult(case.name, case.file, kind, reference, case.note, ())
     try:
-        solution = solve(case.problem, **case.solve)
+        solution = _solve(case)
     except FdflowError as error:
         return dataclasses.replace(result, checks=(_check_refusal(case, error),))
 
@@ -111,6 +113,24 @@ def _run_case(case: SuiteCase) -> CaseResult:
         except FdflowError as error:
             checks["study"] = Check("study", None, None, fault=f"could not be run: {error}")
     return dataclasses.replace(result, checks=tuple(checks.values()), profile=profile)
+
+
+def _solve(case: SuiteCase) -> Solution:
+    """Finite differences are judged alone: the cross-check would stand in for them if they failed."""
+    problem = case.problem
+    refined = case.solve.keys() <= {"rtol"}
+    if (
+        isinstance(problem, Problem)
+        and refined
+        and is_one_gap(problem)
+        and not problem.fluid._kinematic_only
+    ):
+        # The default must agree, and it says why a case has no answer.
+        solve(problem, **case.solve)
+        return with_extras(
+            problem, unconfirmed_answer(problem, case.solve.get("rtol", DEFAULT_RTOL))
+        )
+    return solve(problem, **case.solve)
 
 
 def _check_refusal(case: SuiteCase, error: FdflowError) -> Check:
@@ -177,7 +197,7 @@ def _studied(
         peak = ManufacturedRuns(solution, None).run("uniform", _COARSEST).peak
         checks.update(_manufactured_checks(case, study))
     else:
-        peak = float(np.abs(solution.profile.velocity).max())  # type: ignore[union-attr]
+        peak = float(np.abs(solution.profile.velocity).max())
     errors = tuple(error / (peak or 1.0) for error in norm.errors)
     for name, series in study.results.items():
         finest = abs(series.errors[-1]) / (abs(series.reference) or 1.0)

@@ -1,0 +1,134 @@
+"""What the answers of both methods share: results by name, and the wording of a failure."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fdflow.model.bounded import Bounded
+from fdflow.model.errors import NotConvergedError
+from fdflow.model.fluid import Array
+from fdflow.model.solution import Profile, Result
+from fdflow.solver.cautions import cautions
+from fdflow.solver.positions import fitted_nodes
+from fdflow.solver.results import NAMES, LaminarResults
+from fdflow.solver.rheology.flow_curve import LARGEST_ARGUMENT
+from fdflow.solver.summary import STALLED, TOO_HIGH, TOO_LOW
+
+MAIN_RESULTS = ("flow_rate", "max_velocity", "pressure_gradient", "wall_shear_stress", "torque")
+PROFILE_CELLS = 128
+
+
+class SteadyAnswer(LaminarResults):
+    """An `Answer` that works out each result, and the profile, on first use.
+
+    A method supplies the summary, and the methods here that raise NotImplementedError.
+    """
+
+    method: str
+    rtol: float | None
+    _known: dict[str, Result | None]
+
+    @property
+    def history(self) -> Sequence[float]:
+        raise NotImplementedError
+
+    def kinks(self) -> set[float]:
+        """The positions, in m, at which the rate is not a smooth function of position."""
+        raise NotImplementedError
+
+    def profile_at(self, positions: Array) -> Profile:
+        raise NotImplementedError
+
+    def velocity_moment(self, power: int) -> Bounded:
+        """The mean of (u/|max_velocity|)^power over the section."""
+        raise NotImplementedError
+
+    @property
+    def status(self) -> str:
+        return "no_flow" if self.at_rest() else "converged"
+
+    @property
+    def iterations(self) -> int:
+        return self.summary.iterations
+
+    @property
+    def cells(self) -> int:
+        return self.summary.cells
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        return list(cautions(self))
+
+    def names(self) -> Sequence[str]:
+        return [name for name in NAMES[type(self.problem.geometry)] if self.result(name)]
+
+    def result(self, name: str) -> Result | None:
+        known = self._known
+        if name not in known:
+            applies = name in NAMES[type(self.problem.geometry)]
+            known[name] = self._work_out(name) if applies else None
+        return known[name]
+
+    def _work_out(self, name: str) -> Result | None:
+        found = self.as_given(name) if name in self.problem.given else getattr(self, name)()
+        if found is None:
+            return None
+        if name == "plugs":
+            return [list(plug) for plug in found.value], float(found.error)
+        value, error = float(found.value), float(found.error)
+        # A friction factor, say, has no value where the flow rate is zero.
+        return (value + 0.0, error) if math.isfinite(value + error) else None
+
+    def momentum_factor(self) -> Bounded | None:
+        return self._shape_factor(2)
+
+    def kinetic_energy_factor(self) -> Bounded | None:
+        return self._shape_factor(3)
+
+    def _shape_factor(self, power: int) -> Bounded | None:
+        """mean(u^power)/mean(u)^power"""
+        peak = abs(self.max_velocity().value)
+        if not peak:
+            return None
+        factor, mean = self.velocity_moment(power), self.mean_velocity() / peak
+        for _ in range(power):
+            factor = factor / mean
+        return factor
+
+    def profile(self, positions: Array | None) -> Profile:
+        if positions is None:
+            positions = np.unique(fitted_nodes(self.geometry.span, self.kinks(), PROFILE_CELLS))
+        return self.profile_at(positions)
+
+
+def not_converged(answer: SteadyAnswer, rtol: float) -> NotConvergedError:
+    """Why a solve fell short of `rtol`, with what it reached."""
+    status = answer.summary.status
+    if status in (TOO_HIGH, TOO_LOW):
+        side = "above" if status == TOO_HIGH else "below"
+        edge = LARGEST_ARGUMENT if status == TOO_HIGH else 1 / LARGEST_ARGUMENT
+        return NotConvergedError(
+            f"the shear rate would be {side} {edge:.0e} 1/s, which a float cannot hold; "
+            "check the units of the drive and of the fluid"
+        )
+    if status == STALLED or not answer.cells:
+        return NotConvergedError(
+            f"the iteration stalled after {answer.iterations} steps; check that the law is smooth "
+            "and rising, or change the drive a little",
+            history=answer.history,
+        )
+    reached = {name: result for name in MAIN_RESULTS if (result := answer.result(name))}
+    name, (value, bound) = max(reached.items(), key=lambda item: _relative(*item[1]))
+    looser = 10.0 ** math.ceil(math.log10(2 * max(_relative(value, bound), rtol)))
+    remedy = f"ask for rtol={looser:.0e}" if looser < 0.1 else "move the drive away from that point"
+    return NotConvergedError(
+        f"rtol={rtol:g} is out of reach: {name} is {value:.12g} ± {bound:.1e}. Round-off sets this "
+        f"limit, most of all just above yield or where terms cancel; {remedy}",
+        reached,
+        answer.history,
+    )
+
+
+def _relative(value: float, bound: float) -> float:
+    return bound / abs(value) if value else 0.0

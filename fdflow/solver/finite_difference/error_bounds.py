@@ -1,0 +1,192 @@
+"""The errors that Richardson extrapolation cannot see, and where a grid is too coarse."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fdflow.model.bounded import EPS
+from fdflow.solver.finite_difference.domain import Domain
+from fdflow.solver.finite_difference.fluidity import largest_flux, rate_and_tangent
+from fdflow.solver.finite_difference.grids import Block, Plan
+from fdflow.solver.finite_difference.linear_step import mean_velocity
+from fdflow.solver.finite_difference.picard import ROUNDINGS
+from fdflow.solver.finite_difference.scheme import Grid
+from fdflow.solver.jit import inner
+from fdflow.solver.rheology.flow_curve import NO_GUESS, Law
+from fdflow.solver.summary import DRIVE, MEAN, PEAK
+
+ORDER = 8
+# The weights of a difference of that order, and of a polynomial through faces taken to their end.
+DIFFERENCE = np.array([(-1.0) ** k * math.comb(ORDER, k) for k in range(ORDER + 1)])
+TO_THE_END = np.array(
+    [math.prod((m + 0.5) / (m - k) for m in range(ORDER) if m != k) for k in range(ORDER)]
+)
+
+
+class Errors(NamedTuple):
+    drive: float
+    velocity: float  # of any node
+    stress_0: float
+    stress_1: float
+
+
+@inner
+def propagate(domain: Domain, grid: Grid, mismatch: float, rounding: float) -> Errors:
+    """What errors in the cells' rates do to the solution. Both arguments are Σ width × error.
+
+    By the maximum principle, they move no velocity by more than twice their sum. The flux then
+    moves by that velocity over the whole compliance, and by the drag on it. An unknown drive moves
+    until the given value is met again.
+    """
+    section = domain.section
+    nodes, cells = grid
+    compliance = drag = volume = fastest = response = 0.0
+    for j in range(len(nodes)):
+        node = nodes[j]
+        drag, volume = drag + node.diagonal, volume + node.volume
+        fastest = max(fastest, abs(node.velocity))
+    for i in range(len(cells)):
+        compliance += cells[i].width * cells[i].fluidity / cells[i].metric
+    flux = ROUNDINGS * EPS * largest_flux(grid)
+    drive = section.target_error if section.given == DRIVE else 0.0
+    if flux > 0:
+        rounding *= 1 + drive * volume / flux
+    two_walls = not (section.lower.free or section.upper.free)
+    velocity = (2 if two_walls else 1) * (mismatch + 2 * rounding) + 8 * EPS * fastest
+    flux = 4 * flux + drive * volume + drag * velocity
+    if two_walls and compliance > 0:
+        flux += velocity / compliance
+    first, last = cells[0], cells[len(nodes)]
+    if section.given == DRIVE:
+        return Errors(drive, velocity, flux / first.metric, flux / last.metric)
+
+    for j in range(len(nodes)):
+        response = max(response, nodes[j].response)
+    error, slope = _given_error(domain, grid, velocity, flux)
+    if error + section.target_error > 0:
+        drive = (error + section.target_error) / slope if slope > 0 else math.inf
+    stress_0 = flux / first.metric + drive * abs(first.response)
+    stress_1 = flux / last.metric + drive * abs(last.response)
+    return Errors(drive, velocity + drive * response, stress_0, stress_1)
+
+
+@inner
+def _given_error(domain: Domain, grid: Grid, velocity: float, flux: float) -> tuple[float, float]:
+    """The error of the given quantity at a fixed drive, and its slope against the drive."""
+    nodes, cells = grid
+    sign = math.copysign(1.0, domain.section.target)
+    if domain.section.given == MEAN:
+        return velocity, mean_velocity(grid, True)
+    if domain.section.given == PEAK:
+        peak = nodes[0]
+        for j in range(len(nodes)):
+            if sign * nodes[j].velocity > sign * peak.velocity:
+                peak = nodes[j]
+        return velocity, peak.response
+    first, last = cells[0], cells[len(nodes)]
+    wall = first if sign * first.stress > -sign * last.stress else last
+    return flux / wall.metric, abs(wall.response)
+
+
+@inner
+def _rate(law: Law, stress: float) -> float:
+    excess = abs(stress) - law.yield_stress
+    return math.copysign(rate_and_tangent(law, excess, NO_GUESS)[0], stress) if excess > 0 else 0.0
+
+
+@inner
+def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int) -> float:
+    """Set each block's roughness, and return the velocity that may hide between the faces.
+
+    The roughness is the largest eighth difference along the block, of the velocity and of the
+    flux, each as a share of its scale. It goes as the block's truncation error.
+    """
+    motion = total = 0.0
+    for i in range(len(grid.cells)):
+        motion += grid.cells[i].width * abs(grid.cells[i].rate)
+    flux = largest_flux(grid)
+    for index in range(plan.counts.blocks):
+        block = plan.blocks[index]
+        low = plan.breaks[block.segment]
+        layer = domain.layers[low.layer]
+        block.roughness = 0.0
+        if low.rigid and layer.force_scale == 0:
+            continue
+        of_velocity = of_flux = 0.0
+        for j in range(block.node, block.node + cells - ORDER + 1):
+            velocity = stress = 0.0
+            for k in range(ORDER + 1):
+                velocity += DIFFERENCE[k] * plan.samples[j + k].velocity
+                stress += DIFFERENCE[k] * plan.samples[j + k].flux
+            of_velocity, of_flux = max(of_velocity, abs(velocity)), max(of_flux, abs(stress))
+        noise = _noise(plan, grid, block, cells)
+        of_velocity = max(of_velocity - noise, 0.0)
+        of_flux = max(of_flux - 2**ORDER * EPS * flux, 0.0)
+        if low.rigid:
+            hidden = _hidden_in_plug(domain, plan, grid, block, cells)
+        else:
+            hidden = max(_hidden_at_ends(domain, plan, grid, block, cells) - noise, 0.0)
+            if layer.may_hide_kinks:
+                hidden += of_velocity
+        total += hidden
+        if hidden + of_velocity > 0:
+            block.roughness = (hidden + of_velocity / 16) / motion
+        if of_flux > 0:
+            block.roughness += of_flux / 16 / flux
+    return total
+
+
+@inner
+def _noise(plan: Plan, grid: Grid, block: Block, cells: int) -> float:
+    """The most that round-off alone gives an eighth difference of the velocity."""
+    noise = 0.0
+    for j in range(block.node, block.node + cells):
+        cell, sample = grid.cells[j + 1], plan.samples[j]
+        noise = max(noise, cell.width * cell.fluidity * sample.stress_scale + abs(sample.velocity))
+    return 2**ORDER * EPS * noise
+
+
+@inner
+def _hidden_at_ends(domain: Domain, plan: Plan, grid: Grid, block: Block, cells: int) -> float:
+    """No face of any grid lies in the half cell at a block's end."""
+    low = plan.breaks[block.segment]
+    law, hidden = domain.laws[low.layer], 0.0
+    spacing = (block.end - block.start) / cells
+    for side in range(2):
+        inward = 1 - 2 * side
+        end = block.node + side * cells
+        first = end + 1 - side
+        near = 1 - block.end if side else block.start
+        singular = plan.breaks[block.segment + side].clustering > 1 and near < spacing
+        # A pure power has no scale of its own, so nothing in it can be too small to see.
+        if law.exponent:
+            continue
+        if singular:
+            # The law rises, so the cell's two nodes enclose its rate.
+            stress = plan.samples[end].stress
+            expected = _rate(law, plan.samples[end + inward].stress)
+        else:
+            # The faces' stresses and rates, taken smoothly to the end, must still obey the law.
+            stress = expected = 0.0
+            for k in range(ORDER):
+                stress += TO_THE_END[k] * grid.cells[first + inward * k].stress
+                expected += TO_THE_END[k] * grid.cells[first + inward * k].rate
+        hidden += grid.cells[first].width * abs(_rate(law, stress) - expected)
+    return hidden
+
+
+@inner
+def _hidden_in_plug(domain: Domain, plan: Plan, grid: Grid, block: Block, cells: int) -> float:
+    """Under a varying force, a crest of the stress may pass yield between two nodes."""
+    hidden = 0.0
+    for j in range(block.node, block.node + cells):
+        cell = grid.cells[j + 1]
+        below = plan.samples[j].stress
+        above = plan.samples[j + 1].stress
+        bulge = cell.stress - (below + above) / 2
+        # The parabola through the three has its vertex inside the cell.
+        if abs(above - below) < 8 * abs(bulge) and bulge * cell.stress > 0:
+            crest = max(abs(below), abs(above)) + 2 * abs(bulge)
+            hidden += cell.width * _rate(domain.laws[cell.law], crest)
+    return hidden

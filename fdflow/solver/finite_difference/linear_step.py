@@ -1,0 +1,117 @@
+"""One linear solve: the flow for the frozen law, with the drive that meets the given value."""
+
+import math
+
+from fdflow.solver.finite_difference.domain import Domain, Section
+from fdflow.solver.finite_difference.scheme import Grid
+from fdflow.solver.finite_difference.tridiagonal import add, solve_tridiagonal
+from fdflow.solver.jit import inner
+from fdflow.solver.summary import DRIVE, MEAN, PEAK, WALL_STRESS
+
+
+@inner
+def solve_frozen(domain: Domain, grid: Grid, drive: float) -> float:
+    """Set the velocities, stresses and rates, and return the drive; NaN if there is no solution.
+
+    An unknown drive takes a second right-hand side: the flow is linear in it, so it is the flow
+    at the last drive plus a multiple of the response to a unit drive.
+    """
+    section = domain.section
+    nodes, cells = grid
+    change = 0.0
+    if section.given == DRIVE:
+        drive = section.target
+    else:
+        if not solve_tridiagonal(grid, section.lower, section.upper, 1.0, 0.0):
+            # Nothing fixes the constant, so the two walls share the load equally.
+            first, last = cells[0], cells[len(nodes)]
+            _shift_flux(grid, -first.stress / (1 / first.metric + 1 / last.metric))
+        for j in range(len(nodes)):
+            nodes[j].response = nodes[j].velocity
+        for i in range(len(cells)):
+            cells[i].response = cells[i].stress
+    if not solve_tridiagonal(grid, section.lower, section.upper, drive, 1.0):
+        if section.lower.velocity != section.upper.velocity:
+            return math.nan
+        _centre_rigid_stress(domain, grid)
+    if section.given != DRIVE:
+        change = _drive_change(section, grid)
+        for j in range(len(nodes)):
+            nodes[j].velocity += change * nodes[j].response
+        for i in range(len(cells)):
+            cells[i].stress += change * cells[i].response
+    for i in range(len(cells)):
+        cells[i].rate = cells[i].fluidity * cells[i].stress + cells[i].offset
+    return drive + change
+
+
+@inner
+def mean_velocity(grid: Grid, of_response: bool) -> float:
+    """The mean over the section, by the trapezoid rule, of the velocity or of its response."""
+    flow = flow_lost = area = area_lost = 0.0
+    for j in range(len(grid.nodes)):
+        node = grid.nodes[j]
+        velocity = node.response if of_response else node.velocity
+        flow, flow_lost = add(flow, flow_lost, velocity * node.volume)
+        area, area_lost = add(area, area_lost, node.volume)
+    return (flow + flow_lost) / (area + area_lost)
+
+
+@inner
+def _drive_change(section: Section, grid: Grid) -> float:
+    """What to add to the drive. A peak or a wall stress is met by the first place to reach it."""
+    nodes, cells = grid
+    target, sign = section.target, math.copysign(1.0, section.target)
+    if section.given == MEAN:
+        return _needed(target - mean_velocity(grid, False), mean_velocity(grid, True))
+    least = math.inf
+    if section.given == PEAK:
+        for j in range(len(nodes)):
+            least = min(least, _needed(sign * (target - nodes[j].velocity), nodes[j].response))
+    elif section.given == WALL_STRESS:
+        first, last = cells[0], cells[len(nodes)]
+        least = _needed(sign * (target - first.stress), first.response)
+        least = min(least, _needed(sign * (target + last.stress), -last.response))
+    return sign * least
+
+
+@inner
+def _needed(shortfall: float, response: float) -> float:
+    if response > 0:
+        return shortfall / response
+    return 0.0 if shortfall == 0 else math.inf
+
+
+@inner
+def _shift_flux(grid: Grid, flux: float) -> None:
+    for i in range(len(grid.cells)):
+        grid.cells[i].stress += flux / grid.cells[i].metric
+
+
+@inner
+def _centre_rigid_stress(domain: Domain, grid: Grid) -> None:
+    """Of the stresses that balance a rigid body, take the one that is furthest from yield.
+
+    The largest forward and backward shares of the yield stress are then equal. Both rise with the
+    free constant, so bisection finds it.
+    """
+    nodes, cells = grid
+    high = 0.0
+    for i in range(len(cells)):
+        high = max(high, abs(cells[i].stress) * cells[i].metric)
+    low = -high
+    for _ in range(56):
+        middle, forward, backward = (low + high) / 2, -math.inf, math.inf
+        for i in range(len(cells)):
+            cell = cells[i]
+            beside = cells[min(max(i, 1), len(nodes) - 1)]
+            strength = domain.laws[beside.law].yield_stress
+            if cell.width > 0:
+                strength = min(strength, domain.laws[cell.law].yield_stress)
+            share = (cell.stress + middle / cell.metric) / max(strength, 1e-100)
+            forward, backward = max(forward, share), min(backward, share)
+        if forward + backward > 0:
+            high = middle
+        else:
+            low = middle
+    _shift_flux(grid, (low + high) / 2)

@@ -1,0 +1,248 @@
+"""Refinement to a tolerance, over a sequence of fitted grids.
+
+A pass solves the plan on ever finer grids, and extrapolates each result to zero spacing. If the
+bounds are still too wide on the finest grid, the roughest blocks are halved for another pass.
+"""
+
+import math
+from typing import NamedTuple
+
+from fdflow.model.fluid import Array
+from fdflow.solver.finite_difference.domain import Domain, metric
+from fdflow.solver.finite_difference.error_bounds import Errors, propagate, survey_blocks
+from fdflow.solver.finite_difference.extrapolation import (
+    BREAK_COLUMNS,
+    DRIVE_COLUMN,
+    FEWEST_LEVELS,
+    LATER_FIRST,
+    LEVELS,
+    STRESS,
+    Levels,
+    keeps_its_breaks,
+    relative_bounds,
+    summarise,
+    tabulate,
+    trend,
+    weighted_mismatch,
+)
+from fdflow.solver.finite_difference.fluidity import FASTEST, largest_flux
+from fdflow.solver.finite_difference.grids import (
+    Plan,
+    aim_breaks,
+    lay_out,
+    move_breaks,
+    replan,
+    reseat_breaks,
+    split_blocks,
+    start_from_samples,
+    take_samples,
+)
+from fdflow.solver.finite_difference.lagged import picard_lagged
+from fdflow.solver.finite_difference.picard import Iteration, picard
+from fdflow.solver.finite_difference.scheme import Grid
+from fdflow.solver.jit import Records, inner
+from fdflow.solver.summary import CANCELLED, CONVERGED, NO_FLOW, NOT_REACHED, TOO_HIGH, Summary
+
+MAX_PASSES, MAX_FITS = 100, 25
+# Looser grids would save little, and their error estimates would rest on too few digits.
+LOOSEST_RTOL = 1e-6
+# The coarsest grids have so little weight that they may be solved this much less closely.
+SLACK = (1e6, 1e3, 50.0, 10.0, 4.0, 2.0, 1.5, 1.0)
+# How a pass may end, beside the statuses of a summary.
+REPLANNED, ROUND_OFF = -1, -2
+
+
+class Solver(NamedTuple):
+    domain: Domain
+    plan: Plan
+    room: Grid  # the grids are its first nodes and cells
+    state: Iteration
+    history: Array
+
+
+@inner
+def first_nodes(room: Grid, count: int) -> Grid:
+    return Grid(room.nodes[:count], room.cells[: count + 1])
+
+
+@inner
+def iterate(solver: Solver, memory: Array | None, grid: Grid) -> int:
+    """Solve one grid, from the last solution if there is one. With `memory`, by the lagged method."""
+    domain, plan, _, state, history = solver
+    state.warm = plan.counts.samples > 0
+    if state.warm:
+        start_from_samples(domain.section, plan, grid)
+    if memory is None:
+        return picard(domain, grid, state, history)
+    return picard_lagged(domain, grid, state, history, memory)
+
+
+@inner
+def solve_level(
+    solver: Solver, memory: Array | None, cells: int, tolerance: float, whole_plugs: bool
+) -> int:
+    """Solve with `cells` in each block, moving the breaks until they fit the grid's own solution."""
+    domain, plan, room, state, _ = solver
+    # While the breaks are still on their way, a close solve would be wasted.
+    moving = memory is None and plan.counts.breaks > len(domain.layers) + 1
+    state.tolerance = max(tolerance, 1e-4) if moving else tolerance
+    for fit in range(MAX_FITS):
+        grid = first_nodes(room, lay_out(domain, plan, room, cells, whole_plugs))
+        status = iterate(solver, memory, grid)
+        if status != CONVERGED:
+            return status
+        take_samples(domain, grid, state.drive, plan)
+        # A misplaced break changes only the grid's error, which goes as 1/cells².
+        misfit = aim_breaks(domain, plan, state.drive) * 5 / cells**2
+        allowed = tolerance * state.motion + state.rounding
+        settled = state.tolerance == tolerance or state.mismatch <= allowed
+        state.mismatch += misfit
+        if settled and misfit <= allowed:
+            break
+        state.tolerance = max(tolerance, min(state.tolerance, misfit / state.motion) * 1e-2)
+        move_breaks(plan)
+        if fit % 8 == 7:
+            reseat_breaks(domain, plan)
+    return CONVERGED
+
+
+@inner
+def refine(
+    solver: Solver,
+    memory: Array | None,
+    table: Array,
+    trials: Records[Summary],
+    summaries: Records[Summary],
+    rtol: float,
+) -> None:
+    """Refine until `rtol` holds or is out of reach, and write the best summary that was found."""
+    plan, state, summary, trial = solver.plan, solver.state, summaries[0], trials[0]
+    plan.counts.breaks = plan.counts.blocks = plan.counts.samples = plan.counts.trusted = 0
+    state.drive = 0.0
+    summary.status, summary.cells = NOT_REACHED, 0
+    replan(solver.domain, plan)
+    tolerance, first, best = 0.01 * min(rtol, LOOSEST_RTOL), 0, math.inf
+    replans = failures = futile = 0
+    for _ in range(MAX_PASSES):
+        outcome, worst = _run_pass(solver, memory, table, first, tolerance, rtol, trial)
+        futile = 0 if worst < best / 2 else futile + 1
+        if worst < best or outcome == CONVERGED:
+            best, summaries[0] = worst, trial
+        if outcome == CONVERGED or (outcome == ROUND_OFF and first > 0) or futile > 20:
+            break
+        replans = replans + 1 if outcome == REPLANNED else 0
+        if replans % 5:
+            continue
+        if outcome > NOT_REACHED:
+            failures, plan.counts.samples, state.drive = failures + 1, 0, 0.0
+            if failures > (3 if memory is None else 0):
+                summary.status = outcome if best == math.inf else summary.status
+                break
+        if not split_blocks(plan, 0.03 if worst < math.inf else 0.0):
+            break
+        first, tolerance = LATER_FIRST, min(tolerance, 1e-14 if memory is None else 1e-12)
+
+
+@inner
+def _run_pass(
+    solver: Solver,
+    memory: Array | None,
+    table: Array,
+    first: int,
+    tolerance: float,
+    rtol: float,
+    summary: Summary,
+) -> tuple[int, float]:
+    """How the pass ended, and the worst relative bound of the summary that it wrote."""
+    domain, plan, room, state, _ = solver
+    if plan.counts.samples == 0:
+        # A rough solve shows where the breaks are.
+        status = solve_level(solver, memory, LEVELS[first + 2], 0.01, True)
+        if status != CONVERGED:
+            return status, math.inf
+        replan(domain, plan)
+    for level in range(first, len(LEVELS)):
+        levels = Levels(table, first, level)
+        if level - first >= 2:
+            _predict(solver, levels)
+        status = solve_level(solver, memory, LEVELS[level], tolerance * SLACK[level], True)
+        if status != CONVERGED:
+            return status, math.inf
+        if state.motion > 1e-20 * FASTEST:
+            return TOO_HIGH, math.inf
+        grid = first_nodes(room, plan.counts.samples)
+        tabulate(domain, plan, grid, state, table[level])
+        final = level == len(LEVELS) - 1
+        judged = final or (
+            level - first + 1 >= FEWEST_LEVELS and _may_do(solver, levels, rtol, summary)
+        )
+        # A coarser grid than the one that found the breaks may not take them away.
+        if (judged or level == max(first + 1, plan.counts.trusted)) and replan(domain, plan):
+            plan.counts.trusted = max(level, plan.counts.trusted)
+            return REPLANNED, math.inf
+        if judged:
+            outcome, worst = _judge(solver, grid, levels, rtol, summary)
+            if outcome == CONVERGED or final:
+                return outcome, worst
+    return NOT_REACHED, math.inf
+
+
+@inner
+def _predict(solver: Solver, levels: Levels) -> None:
+    """Start a level from the trend of those before it: its breaks, its drive and its stress."""
+    domain, plan, _, state, _ = solver
+    for k in range(1, plan.counts.breaks):
+        mark = plan.breaks[k]
+        mark.ahead = mark.position
+        if mark.crossing != 0:
+            ahead = mark.position + trend(levels, BREAK_COLUMNS + 3 * k)
+            if domain.layers[mark.layer].bottom < ahead < domain.layers[mark.layer].top:
+                mark.ahead = ahead
+    move_breaks(plan)
+    if domain.layers[0].drag == 0:
+        drive = trend(levels, DRIVE_COLUMN)
+        flux = trend(levels, BREAK_COLUMNS + STRESS) * metric(domain.section, 0.0)
+        for j in range(plan.counts.samples):
+            x = plan.samples[j].position
+            plan.samples[j].flux += flux - drive * x * metric(domain.section, x / 2)
+        state.drive += drive
+
+
+@inner
+def _may_do(solver: Solver, levels: Levels, rtol: float, summary: Summary) -> bool:
+    """Whether the grid's part of the bounds is within `rtol`; the other parts take longer."""
+    section = solver.domain.section
+    summarise(section, solver.plan.counts.breaks, levels, Errors(0.0, 0.0, 0.0, 0.0), summary)
+    return relative_bounds(section, summary, 0.0)[0] <= rtol
+
+
+@inner
+def _judge(
+    solver: Solver, grid: Grid, levels: Levels, rtol: float, summary: Summary
+) -> tuple[int, float]:
+    """Write the summary with its whole bounds, and return as `_run_pass` does."""
+    domain, plan, _, state, _ = solver
+    section = domain.section
+    hidden = survey_blocks(domain, plan, grid, LEVELS[levels.last])
+    mismatch = weighted_mismatch(levels) + hidden
+    errors = propagate(domain, grid, mismatch, state.rounding)
+    if not keeps_its_breaks(domain, plan, levels, errors):
+        return NOT_REACHED, math.inf
+    summarise(section, plan.counts.breaks, levels, errors, summary)
+    summary.cells, summary.status = len(grid.nodes) - 1, NOT_REACHED
+    worst, gross = relative_bounds(section, summary, largest_flux(grid) / metric(section, 1.0))
+    if worst <= rtol:
+        summary.status = CONVERGED if state.motion > 0 else NO_FLOW
+        return CONVERGED, worst
+    if gross <= rtol:
+        summary.status = CANCELLED
+    # The grid's estimates magnify round-off too, so they cannot fall far below it.
+    rounding = propagate(domain, grid, 0.0, state.rounding).velocity
+    at_floor = max(summary.mean_error, summary.peak_error) <= 4 * rounding and hidden <= rounding
+    return (
+        ROUND_OFF
+        if at_floor
+        and summary.stress_0_error + summary.stress_1_error
+        <= 4 * (errors.stress_0 + errors.stress_1)
+        else NOT_REACHED
+    ), worst

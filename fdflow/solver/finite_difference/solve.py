@@ -1,0 +1,75 @@
+"""Solving by finite differences alone, and deciding whether that has succeeded."""
+
+import math
+
+import numpy as np
+
+from fdflow.model.errors import InputError
+from fdflow.model.problem import Problem
+from fdflow.model.solution import Solution
+from fdflow.solver.answer import not_converged
+from fdflow.solver.finite_difference.answer import RefinedAnswer
+from fdflow.solver.finite_difference.setup import Lagging, setup_of
+from fdflow.solver.rheology.compiled_law import CompiledLaw, compile_law
+from fdflow.solver.rheology.survey import first_fault
+from fdflow.solver.summary import CANCELLED, NOT_REACHED, STALLED
+
+SCAN_POINTS = 600
+
+
+def solve_alone(problem: Problem, rtol: float = 1e-8) -> Solution:
+    """With no cross-check, so that every value and bound is this method's own."""
+    return Solution(problem, unconfirmed_answer(problem, rtol))
+
+
+def unconfirmed_answer(
+    problem: Problem, rtol: float, lagging: Lagging | None = None
+) -> RefinedAnswer:
+    laws = [compile_law(problem.fluid)]
+    while True:
+        setup = setup_of(problem, laws)
+        summaries = setup.refine(rtol, lagging)
+        answer = RefinedAnswer(setup, summaries, rtol, lagging)
+        sound = [
+            _sound_law(law, stress)
+            for law, stress in zip(laws, _largest_stresses(answer), strict=True)
+        ]
+        if sound == laws:
+            break
+        laws = sound
+    status = answer.summary.status
+    if status <= CANCELLED:
+        return answer
+    if lagging is not None and status >= STALLED:
+        raise lagging.failure(answer.history, status == STALLED)
+    raise not_converged(answer, rtol)
+
+
+def _largest_stresses(answer: RefinedAnswer) -> list[float]:
+    """In each layer; infinite if the solve failed."""
+    summary = answer.summary
+    if summary.status > NOT_REACHED or not summary.cells:
+        return [math.inf] * len(answer.setup.laws)
+    return [max(abs(summary.stress_0), abs(summary.stress_1))]
+
+
+def _sound_law(law: CompiledLaw, stress: float) -> CompiledLaw:
+    """The law, if the answer can rest on it up to `stress`; else one with which to solve again.
+
+    That is the law in Python, where compiled code differs from it, or the law up to its first dip.
+    """
+    confirmed = law.confirm(stress)
+    if confirmed is not law or law.fluid._always_rises:
+        return confirmed
+    if math.isfinite(stress) and np.isfinite(law.rates(stress)) and law.rises(stress, SCAN_POINTS):
+        return law
+    fault = first_fault(law.fluid)
+    if fault and 0 < fault.limit < law.fields.limit:
+        return law.changed(limit=fault.limit)
+    if fault:
+        remedy = "the flow needs that range; change the law, or drive the flow less hard"
+        raise InputError(f"{fault.message}, and {remedy}", "fluid")
+    if math.isfinite(stress):
+        remedy = "check it for a narrow dip, a jump, or a difference of nearly equal terms"
+        raise InputError(f"the law does not rise steadily in the flow's range; {remedy}", "fluid")
+    return law
