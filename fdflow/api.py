@@ -111,6 +111,11 @@ def solve(
     return solution if at is None and units is None else as_asked(solution, at, units)
 
 
+def solve_quickly(problem: Problem | Network, rtol: float) -> Solution:
+    """For studies of many cases: by the stress integral alone, where it applies."""
+    return _solve(problem, rtol, None, FITTED, "stress_integral", None)
+
+
 def checked_method(
     method: str,
     rtol: float,

@@ -6,17 +6,26 @@ from collections.abc import Sequence
 import numpy as np
 
 from fdflow.model.bounded import Bounded
-from fdflow.model.errors import NotConvergedError
+from fdflow.model.errors import InputError, NotConvergedError
 from fdflow.model.fluid import Array
 from fdflow.model.solution import Profile, Result
 from fdflow.solver.cautions import cautions
 from fdflow.solver.positions import fitted_nodes
 from fdflow.solver.results import NAMES, LaminarResults
 from fdflow.solver.rheology.flow_curve import LARGEST_ARGUMENT
+from fdflow.solver.rheology.survey import Fault
 from fdflow.solver.summary import STALLED, TOO_HIGH, TOO_LOW
 
 MAIN_RESULTS = ("flow_rate", "max_velocity", "pressure_gradient", "wall_shear_stress", "torque")
 PROFILE_CELLS = 128
+PEAK_IS_HIDDEN = (
+    "the given max_velocity is not above the moving wall's speed, so no gradient, or a whole "
+    "range of them, gives it; give a larger one, or another drive"
+)
+STRESS_IS_EXCEEDED = (
+    "no pressure gradient keeps the stress on both walls as low as the given wall_shear_stress, "
+    "because of the wall's drag; give a larger one, or another drive"
+)
 
 
 class SteadyAnswer(LaminarResults):
@@ -100,6 +109,15 @@ class SteadyAnswer(LaminarResults):
         if positions is None:
             positions = np.unique(fitted_nodes(self.geometry.span, self.kinks(), PROFILE_CELLS))
         return self.profile_at(positions)
+
+
+def bad_law(fault: Fault | None) -> InputError:
+    """The flow needs the law where it has this fault, or one too narrow for the survey to find."""
+    if fault is None:
+        remedy = "check it for a narrow dip, a jump, or a difference of nearly equal terms"
+        return InputError(f"the law does not rise steadily in the flow's range; {remedy}", "fluid")
+    remedy = "the flow needs that range; change the law, or drive the flow less hard"
+    return InputError(f"{fault.message}, and {remedy}", "fluid")
 
 
 def not_converged(answer: SteadyAnswer, rtol: float) -> NotConvergedError:

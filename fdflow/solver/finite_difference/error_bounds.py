@@ -99,8 +99,8 @@ def _rate(law: Law, stress: float) -> float:
 def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int) -> float:
     """Set each block's roughness, and return the velocity that may hide between the faces.
 
-    The roughness is the largest eighth difference along the block, of the velocity and of the
-    flux, each as a share of its scale. It goes as the block's truncation error.
+    The roughness is the largest eighth difference along the block, of the cells' gains in
+    velocity and of the flux, each as a share of its scale. It goes as the block's truncation error.
     """
     motion = total = 0.0
     for i in range(len(grid.cells)):
@@ -114,10 +114,11 @@ def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int) -> float:
         if low.rigid and layer.force_scale == 0:
             continue
         of_velocity = of_flux = 0.0
-        for j in range(block.node, block.node + cells - ORDER + 1):
+        for j in range(block.node, block.node + cells - ORDER):
             velocity = stress = 0.0
             for k in range(ORDER + 1):
-                velocity += DIFFERENCE[k] * plan.samples[j + k].velocity
+                cell = grid.cells[j + k + 1]
+                velocity += DIFFERENCE[k] * cell.width * cell.rate
                 stress += DIFFERENCE[k] * plan.samples[j + k].flux
             of_velocity, of_flux = max(of_velocity, abs(velocity)), max(of_flux, abs(stress))
         noise = _noise(plan, grid, block, cells)
@@ -139,11 +140,11 @@ def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int) -> float:
 
 @inner
 def _noise(plan: Plan, grid: Grid, block: Block, cells: int) -> float:
-    """The most that round-off alone gives an eighth difference of the velocity."""
+    """The most that round-off alone gives an eighth difference of the gains."""
     noise = 0.0
     for j in range(block.node, block.node + cells):
         cell, sample = grid.cells[j + 1], plan.samples[j]
-        noise = max(noise, cell.width * cell.fluidity * sample.stress_scale + abs(sample.velocity))
+        noise = max(noise, cell.width * cell.fluidity * sample.stress_scale + abs(cell.rate) * sample.position)
     return 2**ORDER * EPS * noise
 
 

@@ -4,15 +4,17 @@ import math
 
 import numpy as np
 
-from fdflow.model.errors import InputError
+from fdflow.model.errors import NoSolutionError
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
-from fdflow.solver.answer import not_converged
+from fdflow.solver.answer import PEAK_IS_HIDDEN, STRESS_IS_EXCEEDED, bad_law, not_converged
 from fdflow.solver.finite_difference.answer import RefinedAnswer
+from fdflow.solver.finite_difference.domain import Section
 from fdflow.solver.finite_difference.setup import Lagging, setup_of
+from fdflow.solver.jit import unpack
 from fdflow.solver.rheology.compiled_law import CompiledLaw, compile_law
 from fdflow.solver.rheology.survey import first_fault
-from fdflow.solver.summary import CANCELLED, NOT_REACHED, STALLED
+from fdflow.solver.summary import CANCELLED, NOT_REACHED, PEAK, STALLED, WALL_STRESS, Summary
 
 SCAN_POINTS = 600
 
@@ -28,6 +30,8 @@ def unconfirmed_answer(
     laws = [compile_law(problem.fluid)]
     while True:
         setup = setup_of(problem, laws)
+        section = unpack(Section, setup.sections)
+        _refuse_hidden_peak(section)
         summaries = setup.refine(rtol, lagging)
         answer = RefinedAnswer(setup, summaries, rtol, lagging)
         sound = [
@@ -39,6 +43,7 @@ def unconfirmed_answer(
         laws = sound
     status = answer.summary.status
     if status <= CANCELLED:
+        _refuse_unmet_given(section, answer.summary)
         return answer
     if lagging is not None and status >= STALLED:
         raise lagging.failure(answer.history, status == STALLED)
@@ -66,10 +71,26 @@ def _sound_law(law: CompiledLaw, stress: float) -> CompiledLaw:
     fault = first_fault(law.fluid)
     if fault and 0 < fault.limit < law.fields.limit:
         return law.changed(limit=fault.limit)
-    if fault:
-        remedy = "the flow needs that range; change the law, or drive the flow less hard"
-        raise InputError(f"{fault.message}, and {remedy}", "fluid")
-    if math.isfinite(stress):
-        remedy = "check it for a narrow dip, a jump, or a difference of nearly equal terms"
-        raise InputError(f"the law does not rise steadily in the flow's range; {remedy}", "fluid")
+    if fault or math.isfinite(stress):
+        raise bad_law(fault)
     return law
+
+
+def _refuse_hidden_peak(section: Section) -> None:
+    walls = (wall for wall in (section.lower, section.upper) if not wall.slip_length)
+    fastest = max((abs(wall.velocity) for wall in walls if not wall.free), default=0.0)
+    if section.given == PEAK and fastest > 0 and abs(section.target) <= fastest * (1 + 1e-15):
+        raise NoSolutionError(PEAK_IS_HIDDEN)
+
+
+def _refuse_unmet_given(section: Section, summary: Summary) -> None:
+    """The iteration meets a peak or a wall stress of one sign; one of the other may be larger."""
+    stress = max(abs(summary.stress_0), abs(summary.stress_1))
+    error = summary.stress_0_error + summary.stress_1_error
+    if section.given == WALL_STRESS and stress - abs(section.target) > 2 * error:
+        raise NoSolutionError(STRESS_IS_EXCEEDED)
+    if section.given == PEAK and abs(summary.peak) - abs(section.target) > 2 * summary.peak_error:
+        raise NoSolutionError(
+            "where the flow peaks at the given max_velocity, it is faster still the other way; "
+            "give a larger one, or another drive"
+        )

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fdflow.model.errors import FdflowError, InputError, NoSolutionError
+from fdflow.model.errors import FdflowError, NoSolutionError
 from fdflow.model.fluid import Array
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
-from fdflow.solver.answer import not_converged
+from fdflow.solver.answer import PEAK_IS_HIDDEN, STRESS_IS_EXCEEDED, bad_law, not_converged
 from fdflow.solver.jit import RecordArray, columns, unpack
 from fdflow.solver.rheology.survey import first_fault
 from fdflow.solver.stress_integral.answer import LaminarAnswer
@@ -74,10 +74,7 @@ def _peak_is_hidden(case: Case) -> NDArray[np.bool_]:
 def _careful_answer(problem: Problem, gap: Gap, rtol: float) -> LaminarAnswer:
     """Solve and check the answer; or solve again below a fault in the law; or raise."""
     if _peak_is_hidden(unpack(Case, gap.cases)):
-        raise NoSolutionError(
-            "the given max_velocity is not above the moving wall's speed, so no gradient, or a "
-            "whole range of them, gives it; give a larger one, or another drive"
-        )
+        raise NoSolutionError(PEAK_IS_HIDDEN)
     answer = LaminarAnswer(problem, gap, *confirmed_solve(gap, rtol), rtol)
     status = answer.summary.status
     if status <= CANCELLED and not doubtful_rows(gap, answer.outcomes, SCAN_POINTS)[0]:
@@ -88,19 +85,14 @@ def _careful_answer(problem: Problem, gap: Gap, rtol: float) -> LaminarAnswer:
         gap.law = gap.law.changed(limit=fault.limit)
         return _careful_answer(problem, gap, rtol)
     if fault and (status in (BAD_LAW, TOO_HIGH, STALLED) or fault.limit == 0):
-        remedy = "the flow needs that range; change the law, or drive the flow less hard"
-        raise InputError(f"{fault.message}, and {remedy}", "fluid")
+        raise bad_law(fault)
     raise _failure(answer, rtol)
 
 
 def _failure(answer: LaminarAnswer, rtol: float) -> FdflowError:
     status = answer.summary.status
     if status <= CANCELLED and answer.given == WALL_STRESS:
-        return NoSolutionError(
-            "no pressure gradient keeps the stress on both walls as low as the given "
-            "wall_shear_stress, because of the wall's drag; give a larger one, or another drive"
-        )
+        return NoSolutionError(STRESS_IS_EXCEEDED)
     if status <= CANCELLED or status == BAD_LAW:
-        remedy = "check it for a narrow dip, a jump, or a difference of nearly equal terms"
-        return InputError(f"the law does not rise steadily in the flow's range; {remedy}", "fluid")
+        return bad_law(None)
     return not_converged(answer, rtol)

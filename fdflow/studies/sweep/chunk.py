@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from fdflow.api import solve
+from fdflow.api import solve_quickly
 from fdflow.model.custom import Custom
 from fdflow.model.errors import FdflowError, InputError, NoSolutionError
 from fdflow.model.fluid import Array
@@ -188,7 +188,7 @@ class _Chunk:
         job = self.job
         inputs = {name: values.item(row) for name, values in self.rows.items()}
         try:
-            solution = solve(job.problem.with_inputs(inputs), rtol=job.rtol)
+            solution = solve_quickly(job.problem.with_inputs(inputs), job.rtol)
             found = {name: _result(solution, name) for name in job.names}
             self.settle(row, STATUSES.index(solution.status), "\n".join(solution.warnings))
         except (FdflowError, ArithmeticError) as error:

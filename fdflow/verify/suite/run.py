@@ -125,8 +125,6 @@ def _solve(case: SuiteCase) -> Solution:
         and is_one_gap(problem)
         and not problem.fluid._kinematic_only
     ):
-        # The default must agree, and it says why a case has no answer.
-        solve(problem, **case.solve)
         return with_extras(
             problem, unconfirmed_answer(problem, case.solve.get("rtol", DEFAULT_RTOL))
         )

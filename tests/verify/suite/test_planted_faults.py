@@ -1,14 +1,13 @@
-"""The suite can fail: each typical fault, planted in the real solver, is caught."""
-
-import dataclasses
+"""The suite can fail: each typical fault, planted in the finite-difference solver, is caught."""
 
 import numpy as np
 import pytest
 
 from fdflow.io.files import shipped
 from fdflow.model.laws import Bingham, PowerLaw
-from fdflow.solver import conduit, scheme, single_grid
-from fdflow.solver.stress_integral.gap import Gap
+from fdflow.solver import conduit
+from fdflow.solver.finite_difference import kernel, one_grid
+from fdflow.solver.finite_difference.setup import Setup
 from fdflow.verify.suite.run import run_suite
 
 
@@ -18,49 +17,84 @@ def wrap(patch, owner, name, change):
     patch.setattr(owner, name, lambda *a, **k: change(original(*a, **k), *a))
 
 
-def curvature_on_the_wrong_radius(patch):
-    def change(_, gap, *__):
-        gap.cases["curvature"] = gap.width / gap.span[1]
+def after(patch, wanted, change):
+    """Change the workspace and the summary once the kernel has done a task."""
 
-    wrap(patch, Gap, "__init__", change)
+    def changed(summaries, _, task, work, *__):
+        if task == wanted:
+            change(work, summaries)
+        return summaries
+
+    wrap(patch, Setup, "run", changed)
+
+
+def loosened(patch, wanted, tolerance):
+    original = Setup.run
+
+    def run(self, task, work, lagging, asked, *rest):
+        return original(self, task, work, lagging, tolerance if task == wanted else asked, *rest)
+
+    patch.setattr(Setup, "run", run)
+
+
+def curvature_on_the_wrong_radius(patch):
+    def change(_, built, *__):
+        built.sections["inner_radius"] += 1
+
+    wrap(patch, Setup, "__init__", change)
 
 
 def axial_metric_between_cylinders(patch):
-    wrap(patch, scheme, "metric_power", lambda power, _: min(power, 1))
+    def change(work, _):
+        work.cells["metric"] = np.sqrt(work.cells["metric"])
+
+    after(patch, kernel.DISCRETISE, change)
 
 
 def metric_taken_on_nodes(patch):
-    def change(built, *_):
-        return dataclasses.replace(built, weights=built.nodes[1:] ** built.power)
+    def change(work, _):
+        work.cells["metric"][1:-1] += work.cells["width"][1:-1] / 2
 
-    wrap(patch, single_grid, "build_scheme", change)
+    after(patch, kernel.DISCRETISE, change)
 
 
 def wall_half_a_cell_inside(patch):
-    def change(built, *_):
-        built.widths[-1] /= 2
-        return built
+    def change(work, _):
+        work.cells["width"][-2] /= 2
 
-    wrap(patch, single_grid, "build_scheme", change)
+    after(patch, kernel.DISCRETISE, change)
 
 
 def wall_stress_from_the_nearest_face(patch):
-    def change(flow, *_):
-        return dataclasses.replace(flow, wall_stresses=(flow.stress[0], flow.stress[-1]))
+    def change(work, summaries):
+        summaries["stress_0"], summaries["stress_1"] = work.cells["stress"][[1, -2]]
 
-    wrap(patch, single_grid, "GridFlow", change)
+    after(patch, kernel.SOLVE_GRID, change)
+
+
+def source_taken_off_centre(patch):
+    patch.setattr(one_grid, "midpoints", lambda x: 0.25 * x[:-1] + 0.75 * x[1:])
+
+
+def iteration_stopped_early(patch):
+    loosened(patch, kernel.SOLVE_GRID, 0.9)
+
+
+def refinement_stopped_early(patch):
+    loosened(patch, kernel.REFINE, 1e-2)
+
+
+def boastful_bound(patch):
+    def change(_, summaries):
+        # Inside the tolerance, so that only the test of the bound can see it.
+        summaries["mean"] *= 1 + 3e-9
+        summaries["mean_error"] *= 1e-4
+
+    after(patch, kernel.REFINE, change)
 
 
 def gravity_upside_down(patch):
     wrap(patch, conduit, "weight_gradient", lambda weight, _: -weight)
-
-
-def source_taken_off_centre(patch):
-    def forces(built, gradient, source):
-        edges = np.append(scheme.face_positions(built.nodes), built.nodes[-1])
-        return (gradient + source(edges)) * built.volumes
-
-    patch.setattr(single_grid, "node_forces", forces)
 
 
 def exponent_wrong_but_at_usual_values(patch):
@@ -72,25 +106,6 @@ def exponent_wrong_but_at_usual_values(patch):
 
 def viscosity_in_single_precision(patch):
     wrap(patch, Bingham, "_parameters", lambda p, _: [p[0], p[1] * (1 + 2.0**-24)])
-
-
-def iteration_stopped_early(patch):
-    patch.setattr(single_grid, "EPS", 1e-2)
-
-
-def refinement_stopped_early(patch):
-    original = Gap.solve
-    patch.setattr(Gap, "solve", lambda gap, rtol, *rest: original(gap, 1e-2, *rest))
-
-
-def boastful_bound(patch):
-    def change(answer, *_):
-        # Inside the tolerance, so that only the test of the bound can see it.
-        answer[0]["summary"]["mean"] *= 1 + 3e-9
-        answer[0]["summary"]["mean_error"] *= 1e-4
-        return answer
-
-    wrap(patch, Gap, "solve", change)
 
 
 def fanning_for_darcy(patch):
