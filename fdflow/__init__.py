@@ -23,7 +23,7 @@ _HOMES = {
     "model.tabulated": ("Tabulated",),
     "model.problem": ("Problem",),
     "model.network": ("Network",),
-    "model.solution": ("Profile", "Solution"),
+    "model.solution": ("Profile", "Solution", "Stresses"),
     "io.case.load": ("load_case",),
     "api": ("solve",),
     "solver.finite_difference.system": ("discrete_system",),

@@ -34,6 +34,7 @@ from fdflow.model.network import Network as Network
 from fdflow.model.problem import Problem as Problem
 from fdflow.model.solution import Profile as Profile
 from fdflow.model.solution import Solution as Solution
+from fdflow.model.solution import Stresses as Stresses
 from fdflow.model.tabulated import Tabulated as Tabulated
 from fdflow.model.version import __version__ as __version__
 from fdflow.solver.finite_difference.system import discrete_system as discrete_system

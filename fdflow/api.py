@@ -27,7 +27,7 @@ FITTED = "fitted"
 
 # By `kind_of` a problem. Each is imported on first use, as most need SciPy.
 _SOLVERS = {
-    "laminar": ("fdflow.api", "_by_stress_integral"),
+    "laminar": ("fdflow.api", "_by_faster_method"),
     "turbulent": ("fdflow.engineering.turbulent", "solve_turbulent"),
     "mixing_length": ("fdflow.engineering.mixing_length", "solve_mixing_length"),
     "device": ("fdflow.engineering.devices", "solve_device"),
@@ -113,7 +113,8 @@ def solve(
 
 def solve_quickly(problem: Problem | Network, rtol: float) -> Solution:
     """For studies of many cases: by the stress integral alone, where it applies."""
-    return _solve(problem, rtol, None, FITTED, "stress_integral", None)
+    plain = isinstance(problem, Network) or problem.is_plain
+    return _solve(problem, rtol, None, FITTED, "stress_integral" if plain else "picard", None)
 
 
 def checked_method(
@@ -148,7 +149,7 @@ def _solve(
     method: str,
     lagging: Lagging | None,
 ) -> Solution:
-    if isinstance(problem, Problem) and problem.fluid._kinematic_only:
+    if isinstance(problem, Problem) and not problem.layer and problem.fluid._kinematic_only:
         from fdflow.engineering.kinematic import solve_kinematic
 
         return solve_kinematic(
@@ -159,7 +160,7 @@ def _solve(
         if method == "stress_integral":
             if not refined:
                 raise InputError('needs a finite-difference method, such as "picard"', "cells")
-            return _by_stress_integral(problem, rtol)
+            return with_extras(problem, converged_answer(problem, rtol))
         if refined:
             return with_extras(problem, refined_answer(problem, rtol, lagging))
         return Solution(problem, grid_answer(problem, cells, grid, lagging))
@@ -214,13 +215,14 @@ def _solver(kind: str) -> Callable[[Problem | Network, float], Solution]:
     return getattr(importlib.import_module(module), name)
 
 
-def _by_stress_integral(problem: Problem, rtol: float) -> Solution:
-    return with_extras(problem, converged_answer(problem, rtol))
+def _by_faster_method(problem: Problem, rtol: float) -> Solution:
+    method = converged_answer if problem.is_plain else refined_answer
+    return with_extras(problem, method(problem, rtol))
 
 
 def with_extras(problem: Problem, answer: Answer) -> Solution:
     """The solution, with the textbook's thin-film values where there are any."""
-    if type(problem.geometry) is Cylinders:
+    if type(problem.geometry) is Cylinders and problem.is_plain:
         from fdflow.engineering.thin_film import with_thin_film
 
         answer = with_thin_film(problem, answer)

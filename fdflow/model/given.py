@@ -13,13 +13,13 @@ from fdflow.model.vocabulary import key_named, respelt, unknown_key
 # The driving values that fix the total flow, and all those that may be signals.
 FLOWS = ("flow_rate", "mass_flow_rate", "mean_velocity")
 VARYING_DRIVES = ("pressure_gradient", "pressure_drop", "head_loss", *FLOWS)
-SLIP_RESULTS = [f"{wall}slip_velocity" for wall in ("", "inner_", "outer_", "lower_", "upper_")]
+SLIP_RESULTS = [name for name in RESULT_UNITS if name.endswith("slip_velocity")]
 # The results that may be given, with their units. So may each layer's flow rate.
 GIVABLE = {
     name: unit
     for name, unit in RESULT_UNITS.items()
     if not name.startswith(("plugs", "thin_film", "hydraulic_diameter", "layers", "times"))
-} | {**dict.fromkeys(SLIP_RESULTS, "m/s"), "wall_first_normal_stress": "Pa", "stop_time": "s"}
+} | {"stop_time": "s"}
 _LAYER_FLOW = re.compile(r"layers?\.([0-9]{1,3})\.(.+)", re.IGNORECASE)
 
 

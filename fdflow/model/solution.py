@@ -83,6 +83,48 @@ class Profile(NamedTuple):
         return importlib.import_module("fdflow.report.plots.solution").plot_profile(self, ax)
 
 
+class Stresses(NamedTuple):
+    """The stresses across the gap, as arrays in SI, each with a bound on its error.
+
+    The flow is along x and is sheared across y. The last three stresses are those of an elastic
+    fluid's polymer, T, and are zero in any other fluid.
+
+    Attributes
+    ----------
+    position : ndarray
+        The radius, or the height above the wall at y = 0, in m.
+    shear_stress : ndarray
+        The whole shear stress, in Pa, as in `Profile`.
+    polymer_shear_stress : ndarray
+        Txy, in Pa.
+    first_normal_stress, second_normal_stress : ndarray
+        N1 = Txx - Tyy and N2 = Tyy - Tzz, in Pa. Tzz is zero in all four laws.
+
+    Examples
+    --------
+    >>> import fdflow
+    >>> melt = fdflow.OldroydB(polymer_viscosity=1, relaxation_time=2)
+    >>> solution = fdflow.solve(fdflow.Problem(fdflow.Channel(gap=1, wall_velocity=3), melt))
+    >>> round(float(solution.stresses_at(0.5).first_normal_stress), 6)  # 2 ηp λ g²
+    36.0
+    """
+
+    position: Array
+    shear_stress: Array
+    polymer_shear_stress: Array
+    first_normal_stress: Array
+    second_normal_stress: Array
+    shear_stress_error: Array
+    polymer_shear_stress_error: Array
+    first_normal_stress_error: Array
+    second_normal_stress_error: Array
+
+    def to_dataframe(self) -> DataFrame:
+        """A pandas DataFrame with a row for each position, and the units in `attrs["units"]`."""
+        units = dict.fromkeys(self._fields, "Pa") | {"position": "m"}
+        return data_frame(dict(zip(self._fields, map(np.ravel, self), strict=True)), units)
+
+
 class Answer(Protocol):
     """What stands behind a `Solution`. The solver's works out each result when asked for it."""
 
@@ -110,6 +152,9 @@ class Answer(Protocol):
     def profile(self, positions: Array | None) -> Profile | None:
         """The profile at these positions, or on the answer's own; None if there is none."""
 
+    def stresses(self, positions: Array) -> Stresses | None:
+        """The stresses at these positions; None if there are none."""
+
 
 @dataclass(frozen=True)
 class StoredAnswer:
@@ -125,6 +170,7 @@ class StoredAnswer:
     history: Sequence[float] = ()
     warnings: Sequence[str] = ()
     profiler: Callable[[Array | None], Profile | None] | None = field(default=None, compare=False)
+    stress_profiler: Callable[[Array], Stresses | None] | None = field(default=None, compare=False)
 
     def names(self) -> Sequence[str]:
         return list(self.values)
@@ -134,6 +180,9 @@ class StoredAnswer:
 
     def profile(self, positions: Array | None) -> Profile | None:
         return self.profiler(positions) if self.profiler else None
+
+    def stresses(self, positions: Array) -> Stresses | None:
+        return self.stress_profiler(positions) if self.stress_profiler else None
 
 
 class ExtendedAnswer:
@@ -178,6 +227,9 @@ class ExtendedAnswer:
 
     def profile(self, positions: Array | None) -> Profile | None:
         return self.answer.profile(positions)
+
+    def stresses(self, positions: Array) -> Stresses | None:
+        return self.answer.stresses(positions)
 
 
 class ErrorBounds(Mapping[str, Any]):
@@ -311,6 +363,27 @@ class Solution(Presented):
     )
     wall_shear_rate: float = _result(
         "wall_shear_rate", "The largest magnitude of the shear rate on any wall, in 1/s."
+    )
+    wall_first_normal_stress: float = _result(
+        "wall_first_normal_stress", "An elastic fluid's N1 at the most stressed wall, in Pa."
+    )
+    slip_velocity: float = _result(
+        "slip_velocity", "The fluid's largest speed past any wall that lets it slip, in m/s."
+    )
+    inner_slip_velocity: float = _result(
+        "inner_slip_velocity", "The fluid's speed past the inner wall, in m/s."
+    )
+    outer_slip_velocity: float = _result(
+        "outer_slip_velocity", "The fluid's speed past the outer wall, in m/s."
+    )
+    lower_slip_velocity: float = _result(
+        "lower_slip_velocity", "The fluid's speed past the wall at y = 0, in m/s."
+    )
+    upper_slip_velocity: float = _result(
+        "upper_slip_velocity", "The fluid's speed past the wall at y = gap, in m/s."
+    )
+    layers: list[dict[str, float]] = _result(
+        "layers", "Each layer's `flow_rate`, in m³/s, from the lower or inner side."
     )
     plugs: list[list[float]] = _result(
         "plugs", "The [from, to] of each unyielded zone, in m. A pipe's starts at 0."
@@ -452,6 +525,30 @@ class Solution(Presented):
         if places.ndim == 1:
             return profile
         return Profile(*(array.reshape(places.shape)[()] for array in profile))
+
+    def stresses_at(self, positions: Numbers) -> Stresses:
+        """The shear stress and an elastic fluid's normal stresses, each with its error bound.
+
+        Parameters
+        ----------
+        positions : float, str, Pint quantity, or an array of them
+            Radii, or heights above the wall at y = 0. Bare numbers are in m.
+
+        Returns
+        -------
+        Stresses
+            Arrays in SI, of the shape of `positions`. See there for an example.
+
+        Raises
+        ------
+        InputError
+            If a position is outside the fluid, or the flow is not laminar flow across one gap.
+        """
+        places = array_to_si(positions, "m", "positions")
+        found = self._answer.stresses(places.ravel())
+        if found is None:
+            raise InputError("this solution has no profile of stresses with bounds", "positions")
+        return Stresses(*(array.reshape(places.shape)[()] for array in found))
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints: everything but `profile` and `history`, as plain SI values."""

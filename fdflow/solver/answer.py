@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdflow.model.bounded import Bounded
+from fdflow.model.bounded import EPS, Bounded
+from fdflow.model.elastic import Elastic
 from fdflow.model.errors import InputError, NotConvergedError
 from fdflow.model.fluid import Array
-from fdflow.model.solution import Profile, Result
+from fdflow.model.geometry import Cylinders
+from fdflow.model.solution import Profile, Result, Stresses
 from fdflow.solver.cautions import cautions
 from fdflow.solver.positions import fitted_nodes
-from fdflow.solver.results import NAMES, LaminarResults
+from fdflow.solver.results import NAMES, LaminarResults, normal_stresses, rate_with_bound
 from fdflow.solver.rheology.flow_curve import LARGEST_ARGUMENT
 from fdflow.solver.rheology.survey import Fault
 from fdflow.solver.summary import STALLED, TOO_HIGH, TOO_LOW
@@ -80,9 +82,13 @@ class SteadyAnswer(LaminarResults):
         return known[name]
 
     def _work_out(self, name: str) -> Result | None:
+        if not hasattr(self, name):
+            return None
         found = self.as_given(name) if name in self.problem.given else getattr(self, name)()
         if found is None:
             return None
+        if name == "layers":
+            return found.value, found.error
         if name == "plugs":
             return [list(plug) for plug in found.value], float(found.error)
         value, error = float(found.value), float(found.error)
@@ -104,6 +110,43 @@ class SteadyAnswer(LaminarResults):
         for _ in range(power):
             factor = factor / mean
         return factor
+
+    def stress_error(self, profile: Profile) -> Array:
+        """A bound on the error of a profile's stress.
+
+        With no drag or force, the flux's error runs from one wall's to the other's.
+        """
+        inner, summary = self.geometry.span[0], self.summary
+        power = 2 if isinstance(self.geometry, Cylinders) else 1
+        share = (inner / profile.position) ** power if inner else 1.0
+        largest = max(abs(summary.stress_0), abs(summary.stress_1))
+        error = summary.stress_0_error * share + summary.stress_1_error + summary.drive_error
+        return np.full_like(profile.stress, 32 * EPS * largest) + error
+
+    def stresses(self, positions: Array) -> Stresses:
+        profile = self.profile(positions)
+        error = self.stress_error(profile)
+        values, errors = np.zeros((2, 3, len(positions)))
+        tops = [stratum.top for stratum in self.problem.strata[:-1]]
+        strata = np.searchsorted(tops, profile.position)
+        for index, law in enumerate(self.laws):
+            if isinstance(law.fluid, Elastic):
+                here = strata == index
+                rate = rate_with_bound(law, Bounded(profile.stress[here], error[here]))
+                for row, found in enumerate(normal_stresses(law.fluid, rate)):
+                    values[row, here], errors[row, here] = found.value, found.error
+        first, second, polymer = values
+        return Stresses(
+            profile.position,
+            profile.stress,
+            polymer,
+            first,
+            second,
+            error,
+            errors[2],
+            errors[0],
+            errors[1],
+        )
 
     def profile(self, positions: Array | None) -> Profile:
         if positions is None:

@@ -13,8 +13,9 @@ from fdflow.model.fluid import Array
 from fdflow.model.geometry import Annulus, Channel, Conduit, Cylinders, Film, Pipe
 from fdflow.model.laws import Newtonian
 from fdflow.model.problem import Problem
+from fdflow.model.rules import has_other_drive
 from fdflow.model.solution import Profile
-from fdflow.solver.conduit import conduit_of, has_correlation, weight_gradient
+from fdflow.solver.conduit import conduit_of, has_correlation, mean_density, weight_gradient
 from fdflow.solver.rheology.compiled_law import SLOW_LAW
 from fdflow.solver.summary import CANCELLED, MEAN, PEAK
 
@@ -46,9 +47,9 @@ class FlowResults(Protocol):
 
 def cautions(answer: SteadyAnswer) -> Iterator[str]:
     """All the warnings for a steady laminar answer."""
-    fluid = answer.problem.fluid
-    yield from getattr(fluid, "_notes", ())
-    if answer.law.is_slow:
+    for law in answer.laws:
+        yield from getattr(law.fluid, "_notes", ())
+    if any(law.is_slow for law in answer.laws):
         yield SLOW_LAW
     if answer.status == "no_flow":
         if answer.law.fields.yield_stress and answer.given in (MEAN, PEAK):
@@ -58,17 +59,27 @@ def cautions(answer: SteadyAnswer) -> Iterator[str]:
         yield (
             "the pressure nearly cancels the wall's drag or the weight, so the flow rate or the "
             "pressure gradient meets rtol only against the size of those; see its error bound"
+            if answer.problem.is_plain
+            else "the flow rate, the gradient or the wall stress is a small difference of large "
+            "parts, and meets rtol only against the size of those; see its error bound"
         )
     yield from flow_cautions(answer)
-    if hasattr(fluid, "_knots"):
-        yield from beyond_table(answer, answer.profile(None), fluid._knots[0], fluid._knots[-1])
+    for bottom, top, fluid in answer.problem.strata:
+        if hasattr(fluid, "_knots"):
+            whole = answer.profile(None)
+            here = (whole.position > bottom) & (whole.position <= top) | (len(answer.laws) == 1)
+            yield from beyond_table(
+                Profile(*(column[here] for column in whole)), *fluid._knots[[0, -1]]
+            )
 
 
 def flow_cautions(results: FlowResults) -> Iterator[str]:
     """The warnings for any laminar flow that moves: turbulence, direction and side walls."""
     problem = results.problem
     yield from _turbulence(results)
-    if isinstance(problem.geometry, Conduit):
+    if problem.forces is not None:
+        return  # A force may well drive the flow backward, and a drag shields it from side walls.
+    if isinstance(problem.geometry, Conduit) and not has_other_drive(problem):
         yield from reversed_flow(problem, results.mean_velocity().value)
     if isinstance(problem.geometry, Channel | Film) and "width" in problem.geometry._inputs:
         yield from side_walls(problem.geometry, _side_wall_share(problem.geometry, results))
@@ -82,7 +93,7 @@ def laminar_margin(
     This works on the arrays of a sweep too. It needs a `density`, or the fluid's own.
     """
     geometry = results.problem.geometry
-    density = results.problem.fluid.density if density is None else density
+    density = mean_density(results.problem) if density is None else density
     if density is None:
         return None
     inertia = density * results.fluidity().value
@@ -103,7 +114,7 @@ def laminar_margin(
 
 
 def _turbulence(results: FlowResults) -> Iterator[str]:
-    density = results.problem.fluid.density
+    density = mean_density(results.problem)
     reynolds, limit = laminar_margin(results, density or WATER_DENSITY) or (0.0, math.inf)
     if not reynolds > limit:
         return
@@ -123,6 +134,8 @@ def _turbulence(results: FlowResults) -> Iterator[str]:
 def _turbulent_remedy(results: FlowResults) -> str:
     """How to get a turbulent answer, if there is a way that will not be refused."""
     problem = results.problem
+    if not problem.is_plain:
+        return ""
     geometry, fluid = problem.geometry, problem.fluid
     if not isinstance(geometry, Pipe | Channel | Annulus) or any(geometry.side_velocities):
         return ""
@@ -197,7 +210,7 @@ def _side_wall_share(geometry: Channel | Film, results: FlowResults) -> float:
             16 / math.pi**3 / aspect * np.sum(np.tanh(_ODD * math.pi * aspect / 2) / _ODD**3)
         )
     index = 1.0
-    if not any(geometry.side_velocities):
+    if not any(geometry.side_velocities) and results.problem.is_plain:
         # The slot's local flow index n, from its wall's shear rate, (2V/H)(2 + 1/n).
         nominal = 2 * abs(results.mean_velocity().value) / depth
         index = 1 / max(results.wall_shear_rate().value / nominal - 2, 0.01) if nominal else 1.0
@@ -226,16 +239,14 @@ def duct_share(aspect: float, flow_index: float) -> float:
     return max(float(share), 1e-300)
 
 
-def beyond_table(
-    results: FlowResults, profile: Profile, lowest: float, highest: float
-) -> Iterator[str]:
+def beyond_table(profile: Profile, lowest: float, highest: float) -> Iterator[str]:
     """Where the flow needs shear rates outside a tabulated law's, `lowest` to `highest`."""
     data = f"the data ({lowest:.3g} to {highest:.3g} 1/s); the table was extrapolated"
-    wall_rate = results.wall_shear_rate().value
+    rates = np.abs(profile.shear_rate)
+    wall_rate = rates.max(initial=0.0)
     if wall_rate > highest * (1 + 1e-9):
         yield f"the flow needs shear rates up to {wall_rate:.3g} 1/s, above {data}"
     # Nearly every flow has a place of zero rate, so low rates matter only by what they carry.
-    rates = np.abs(profile.shear_rate)
     gains = (rates[1:] + rates[:-1]) * np.diff(profile.position)
     slow = np.maximum(rates[1:], rates[:-1]) < lowest * (1 - 1e-9)
     share = gains[slow].sum() / (gains.sum() or math.inf)

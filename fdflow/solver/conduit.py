@@ -27,9 +27,32 @@ def has_correlation(fluid: Fluid) -> bool:
     return isinstance(fluid, Newtonian)
 
 
+def sole_density(problem: Problem) -> float | None:
+    """The fluid's density; None if it has none, or if there are layers."""
+    return None if problem.layer else problem.fluid.density
+
+
+def mean_density(problem: Problem) -> float | None:
+    """Over the section; None unless every layer has one."""
+    if not problem.layer:
+        return problem.fluid.density
+    round_section = problem.geometry.coordinate == "r"
+    mass = area = 0.0
+    for bottom, top, fluid in problem.strata:
+        if fluid.density is None:
+            return None
+        part = (top - bottom) * (top + bottom if round_section else 1.0)
+        mass, area = mass + fluid.density * part, area + part
+    return mass / area
+
+
+def has_body_force(problem: Problem) -> bool:
+    return problem.forces is not None and problem.forces.push is not None
+
+
 def weight_gradient(problem: Problem) -> float:
     """ρ g sin θ, in Pa/m."""
-    density, inclination = problem.fluid.density, conduit_of(problem).inclination
+    density, inclination = mean_density(problem), conduit_of(problem).inclination
     if density is None:
         return 0.0
     sine = math.sin(inclination) if type(inclination) is float else np.sin(inclination)
@@ -40,7 +63,7 @@ def driving_value(problem: Problem) -> tuple[str, Bounded]:
     """The drive as one of "gradient" (G), "mean_velocity", "max_velocity", "wall_shear_stress"."""
     geometry = conduit_of(problem)
     # A problem that is given a drop, a head or a mass flow has the length or density for it.
-    length, density = cast(float, geometry.length), cast(float, problem.fluid.density)
+    length, density = cast(float, geometry.length), cast(float, mean_density(problem))
     name, value = next(iter(problem.given.items()), ("pressure_gradient", 0.0))
     if name in ("pressure_gradient", "pressure_drop"):
         push = -value if name == "pressure_gradient" else value / length
@@ -73,7 +96,7 @@ class ConduitResults:
         return self.mean_velocity() * conduit_of(self.problem).area
 
     def mass_flow_rate(self) -> Bounded | None:
-        return _times(self.flow_rate(), self.problem.fluid.density)
+        return _times(self.flow_rate(), sole_density(self.problem))
 
     def pressure_gradient(self) -> Bounded:
         return -(self.gradient() + weight_gradient(self.problem))
@@ -82,8 +105,8 @@ class ConduitResults:
         return _times(-self.pressure_gradient(), conduit_of(self.problem).length)
 
     def head_loss(self) -> Bounded | None:
-        density, gravity = self.problem.fluid.density, self.problem.gravity
-        if density is None or not np.any(gravity):
+        density, gravity = sole_density(self.problem), self.problem.gravity
+        if density is None or has_body_force(self.problem) or not np.any(gravity):
             return None
         return _times(self.gradient() / (density * gravity), conduit_of(self.problem).length)
 
@@ -96,8 +119,8 @@ class ConduitResults:
         return Bounded(diameter, EPS * diameter)
 
     def darcy_friction_factor(self) -> Bounded | None:
-        density, mean = self.problem.fluid.density, self.mean_velocity()
-        if density is None:
+        density, mean = sole_density(self.problem), self.mean_velocity()
+        if density is None or has_body_force(self.problem):
             return None
         diameter = conduit_of(self.problem).hydraulic_diameter
         return abs(self.gradient()) * (2 * diameter / density) / mean / mean

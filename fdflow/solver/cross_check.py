@@ -164,6 +164,10 @@ class ConfirmedAnswer(RefinedAnswer):
             velocity_error=np.maximum(own.velocity_error, distance + other.velocity_error)
         )
 
+    def stress_error(self, profile: Profile) -> Array:
+        other = self.integral.profile_at(profile.position)
+        return np.abs(profile.stress - other.stress) + self.integral.stress_error(other)
+
     def kinks(self) -> set[float]:
         try:
             return super().kinks()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdflow.model.bounded import EPS
 from fdflow.model.errors import InputError, suggest
@@ -49,17 +50,32 @@ def chosen_nodes(
         remedy = "only the fitted grid refines itself, so give a count"
         raise InputError(f"is missing; {remedy}", "cells")
     cells = checked_cells(cells)
+    if cells < len(problem.strata):
+        raise InputError("is below the number of layers; give each at least one", "cells")
     if grid == "fitted":
         return fitted_nodes(span, kinks(), cells)
-    s = np.linspace(0.0, 1.0, cells + 1)
+    # A stretched grid closes in on each wall by a hyperbolic tangent.
+    low = 0 if isinstance(problem.geometry, Pipe) else -1
+    high = 0 if isinstance(problem.geometry, Film) else 1
+    tops = np.array([span[0], *(stratum.top for stratum in problem.strata)])
+    ends = (tops - span[0]) / (span[1] - span[0])
     if grid == "stretched":
-        # Toward each wall, by a hyperbolic tangent.
-        low = 0 if isinstance(problem.geometry, Pipe) else -1
-        high = 0 if isinstance(problem.geometry, Film) else 1
-        s = (np.tanh(STRETCH * (low + (high - low) * s)) / np.tanh(STRETCH) - low) / (high - low)
-    nodes = span[0] + (span[1] - span[0]) * s
-    nodes[0], nodes[-1] = span
+        ends = np.arctanh((low + (high - low) * ends) * np.tanh(STRETCH)) / STRETCH
+    on_ends = np.append(0, np.cumsum(_cells_by_layer(np.diff(ends), cells)))
+    nodes = np.interp(np.arange(cells + 1), on_ends, ends)
+    if grid == "stretched":
+        nodes = (np.tanh(STRETCH * nodes) / np.tanh(STRETCH) - low) / (high - low)
+    nodes = span[0] + (span[1] - span[0]) * nodes
+    nodes[on_ends] = tops
     return nodes
+
+
+def _cells_by_layer(lengths: Array, cells: int) -> NDArray[np.int_]:
+    """Nearly in proportion to the lengths, and such that doubling the cells halves each one."""
+    coarsest = cells
+    while coarsest % 2 == 0 and coarsest // 2 >= max(8, len(lengths)):
+        coarsest //= 2
+    return _share(lengths, coarsest).astype(int) * (cells // coarsest)
 
 
 def checked_cells(cells: object) -> int:
@@ -138,7 +154,7 @@ def _clustered(s: Array, at_start: bool, at_end: bool) -> Array:
 
 def _share(weights: Array, total: int) -> Array:
     """Whole numbers of at least 1 that add up to `total`, nearly in proportion to `weights`."""
-    counts = np.maximum(np.floor(weights * total / weights.sum()), 1)
+    counts = np.maximum(np.floor(weights * total / weights.sum() + 1e-9), 1)
     while counts.sum() != total:
         if counts.sum() > total:
             counts[np.argmax(counts)] -= 1

@@ -4,17 +4,26 @@ All of this works on the arrays of a sweep as well as on one case.
 """
 
 import math
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fdflow.model.bounded import EPS, Bounded, larger
+from fdflow.model.elastic import Elastic
+from fdflow.model.fluid import Array
 from fdflow.model.geometry import Annulus, Channel, Conduit, Cylinders, Film, Pipe
 from fdflow.model.laws import Newtonian
 from fdflow.model.problem import Problem
 from fdflow.model.results import RESULT_UNITS
-from fdflow.solver.conduit import ConduitResults, conduit_of, driving_value, weight_gradient
+from fdflow.solver.conduit import (
+    ConduitResults,
+    conduit_of,
+    driving_value,
+    sole_density,
+    weight_gradient,
+)
 from fdflow.solver.rheology.compiled_law import CompiledLaw
 from fdflow.solver.summary import DRIVE, MEAN, NO_FLOW, PEAK, WALL_STRESS, Summary
 
@@ -26,11 +35,19 @@ GIVEN = {
     "wall_shear_stress": WALL_STRESS,
 }
 _SIDES = {Annulus: ("inner", "outer"), Cylinders: ("inner", "outer"), Channel: ("lower", "upper")}
-_ALWAYS = ["wall_shear_stress", "wall_shear_rate", "plugs", "reynolds"]
+_OF_EACH_WALL = ("wall_shear_stress", "slip_velocity")
+_ALWAYS = [
+    "wall_shear_stress",
+    "wall_shear_rate",
+    "wall_first_normal_stress",
+    "slip_velocity",
+    "plugs",
+    "reynolds",
+]
 _AXIAL = [
     "flow_rate", "mass_flow_rate", "mean_velocity", "max_velocity", "max_velocity_position",
     "head_loss", "darcy_friction_factor", "fanning_friction_factor", "kinetic_energy_factor",
-    "momentum_factor", "hydraulic_diameter",
+    "layers", "momentum_factor", "hydraulic_diameter",
 ]  # fmt: skip
 _PUMPED = [
     "pressure_gradient", "pressure_drop", "yield_pressure_gradient", "yield_pressure_drop", "power",
@@ -38,7 +55,7 @@ _PUMPED = [
 
 
 def _names(kind: type, own: list[str]) -> dict[str, None]:
-    walls = [f"{side}_wall_shear_stress" for side in _SIDES.get(kind, ())]
+    walls = [f"{side}_{name}" for side in _SIDES.get(kind, ()) for name in _OF_EACH_WALL]
     return dict.fromkeys(name for name in RESULT_UNITS if name in [*_ALWAYS, *own, *walls])
 
 
@@ -57,6 +74,11 @@ class LaminarResults(ConduitResults):
     def __init__(self, problem: Problem, law: CompiledLaw, summary: Summary) -> None:
         """`summary` comes from `jit.unpack`, or for a sweep from `jit.columns`."""
         self.problem, self.law, self.summary = problem, law, summary
+
+    @property
+    def laws(self) -> Sequence[CompiledLaw]:
+        """One for each layer."""
+        return (self.law,)
 
     @property
     def geometry(self) -> Conduit | Cylinders:
@@ -130,16 +152,29 @@ class LaminarResults(ConduitResults):
     lower_wall_shear_stress = inner_wall_shear_stress
     upper_wall_shear_stress = outer_wall_shear_stress
 
+    def _wall_stresses(self) -> tuple[Bounded, Bounded]:
+        """The magnitude on each side. A film's surface is no wall."""
+        upper = Bounded(0.0) if isinstance(self.geometry, Film) else abs(self._stress_1())
+        return abs(self._stress_0()), upper
+
     def wall_shear_stress(self) -> Bounded:
-        return larger(self.inner_wall_shear_stress(), self.outer_wall_shear_stress())
+        return larger(*self._wall_stresses())
 
     def wall_shear_rate(self) -> Bounded:
-        stress = self.wall_shear_stress()
-        spread = stress.error + 16 * EPS * stress.value
-        stresses = np.column_stack([stress.value, stress.value - spread, stress.value + spread])
-        rate, low, high = self.law.rates(stresses).T.reshape(3, *np.shape(stress.value))
-        with np.errstate(invalid="ignore"):  # A coarse grid's wall stress may be beyond the law.
-            return Bounded(rate, np.maximum(high - rate, rate - low) + 8 * EPS * rate)
+        if len(self.laws) == 1:
+            return rate_with_bound(self.law, self.wall_shear_stress())
+        lower, upper = self._wall_stresses()
+        return larger(rate_with_bound(self.laws[0], lower), rate_with_bound(self.laws[-1], upper))
+
+    def wall_first_normal_stress(self) -> Bounded | None:
+        """N1 at the most stressed wall."""
+        law, stress = self.law, self.wall_shear_stress()
+        if len(self.laws) > 1:
+            lower, upper = self._wall_stresses()
+            law, stress = (law, lower) if lower.value > upper.value else (self.laws[-1], upper)
+        if not isinstance(law.fluid, Elastic):
+            return None
+        return normal_stresses(law.fluid, rate_with_bound(law, stress))[0]
 
     def yield_pressure_gradient(self) -> Bounded | None:
         """The gradient at which flow starts, the way that it is driven, between walls at rest."""
@@ -201,7 +236,7 @@ class LaminarResults(ConduitResults):
         return power + first * speeds[0] + second * speeds[1]
 
     def reynolds(self) -> Bounded | None:
-        density, geometry = self.problem.fluid.density, self.geometry
+        density, geometry = sole_density(self.problem), self.geometry
         if density is None:
             return None
         if isinstance(geometry, Cylinders):
@@ -212,16 +247,19 @@ class LaminarResults(ConduitResults):
         """One over the viscosity in the Reynolds number.
 
         It is that of the Newtonian fluid with the same flow at the same gradient (Metzner and
-        Reed's, in a pipe). Where a wall moves, it is the viscosity at the most stressed wall.
+        Reed's, in a pipe). With a moving wall, slip or forces, it is that at the most stressed wall.
         """
-        fluid, geometry = self.problem.fluid, self.geometry
-        if type(fluid) is Newtonian and fluid.min_viscosity is None and fluid.max_viscosity is None:
+        fluid, geometry = self.law.fluid, self.geometry
+        capped = fluid.min_viscosity is not None or fluid.max_viscosity is not None
+        if len(self.laws) == 1 and type(fluid) is Newtonian and not capped:
             return Bounded(1 / fluid.viscosity)
         if isinstance(geometry, Cylinders):
             moving = np.asarray(geometry.inner_speed != geometry.outer_speed)
         else:
             first, second = geometry.side_velocities
             moving = np.asarray((first != 0) | (second != 0))
+        if self.problem._extras not in ((), ("layer",)):
+            moving = np.asarray(True)
         by_wall = by_flow = Bounded(0.0)
         if moving.any():
             by_wall = self.wall_shear_rate() / self.wall_shear_stress()
@@ -231,6 +269,30 @@ class LaminarResults(ConduitResults):
         error = np.where(moving, by_wall.error, by_flow.error)
         still = self.wall_shear_stress().value == 0
         return Bounded(np.where(still, 0.0, value)[()], np.where(still, 0.0, error)[()])
+
+
+def rate_with_bound(law: CompiledLaw, stress: Bounded) -> Bounded:
+    """The law rises, so the rates at the two ends of the stress's bound enclose the true one."""
+    spread = stress.error + 16 * EPS * abs(stress.value)
+    stresses = np.column_stack([stress.value, stress.value - spread, stress.value + spread])
+    rate, low, high = law.rates(stresses).T.reshape(3, *np.shape(stress.value))
+    with np.errstate(invalid="ignore"):  # A coarse grid's wall stress may be beyond the law.
+        return Bounded(rate, np.maximum(high - rate, rate - low) + 8 * EPS * abs(rate))
+
+
+def normal_stresses(fluid: Elastic, rate: Bounded) -> list[Bounded]:
+    """N1, N2 and the polymer's shear stress. Each is monotone in the rate's magnitude."""
+
+    def at(rate: Array) -> Array:
+        with np.errstate(all="ignore"):
+            xx, xy, yy, zz = fluid._steady_stress(np.asarray(rate))
+        return np.array([xx - yy, yy - zz, xy])
+
+    found = at(rate.value)
+    error = np.maximum(
+        abs(at(rate.value + rate.error) - found), abs(at(rate.value - rate.error) - found)
+    )
+    return [Bounded(*pair) for pair in zip(found, error + 32 * EPS * abs(found), strict=True)]
 
 
 def newtonian_mean(geometry: Conduit) -> Bounded:

@@ -9,55 +9,13 @@ from fdflow.model.bounded import EPS, Bounded
 from fdflow.model.fluid import Array
 from fdflow.model.geometry import Film, Pipe
 from fdflow.model.solution import Profile
-from fdflow.solver.answer import SteadyAnswer
 from fdflow.solver.finite_difference import kernel
-from fdflow.solver.finite_difference.domain import ROTATING
 from fdflow.solver.finite_difference.profile import CUBES, SQUARES, Field
+from fdflow.solver.finite_difference.results import FiniteDifferenceAnswer
 from fdflow.solver.finite_difference.setup import Lagging, Setup, borrowed_workspace
-from fdflow.solver.jit import RecordArray, unpack
+from fdflow.solver.jit import RecordArray
 from fdflow.solver.positions import inside
-from fdflow.solver.summary import NO_FLOW, Summary
-
-
-class FiniteDifferenceAnswer(SteadyAnswer):
-    """What a refined answer and one grid's have in common."""
-
-    def __init__(self, setup: Setup, summaries: RecordArray, lagging: Lagging | None) -> None:
-        self.problem, self.law, self.summary = (
-            setup.problem,
-            setup.laws[0],
-            unpack(Summary, summaries),
-        )
-        self.setup, self.lagging = setup, lagging
-        self.method = "picard" if lagging is None else "picard_lagged"
-        self._known = {}
-
-    @property
-    def width(self) -> float:
-        return self.setup.gap
-
-    def max_velocity(self) -> Bounded:
-        peak = Bounded(self.summary.peak, self.summary.peak_error) * self.width
-        # A wall's own speed is returned as it came.
-        for wall in getattr(self.geometry, "side_velocities", ()):
-            if wall / self.width == self.summary.peak:
-                return Bounded(wall, peak.error)
-        return peak
-
-    def _profile(
-        self, positions: Array, velocity: Array, stress: Array, layer: Array, error: Array
-    ) -> Profile:
-        """With the rate and the viscosity that each layer's law gives for the stress."""
-        rate, viscosity = np.empty_like(stress), np.empty_like(stress)
-        for index, law in enumerate(self.setup.laws):
-            here = layer == index
-            rate[here] = law.rates(stress[here])
-            viscosity[here] = law.viscosities(stress[here], rate[here])
-        return Profile(positions, velocity, stress, rate, viscosity, error)
-
-    def _speed_scale(self, positions: Array) -> Array | float:
-        """What turns the scheme's unknown into a velocity in m/s."""
-        return positions if self.setup.power == ROTATING else self.width
+from fdflow.solver.summary import NO_FLOW
 
 
 class RefinedAnswer(FiniteDifferenceAnswer):
@@ -85,12 +43,13 @@ class RefinedAnswer(FiniteDifferenceAnswer):
         # A table's knots are too mild, and too many, to shape a single grid.
         yields = np.abs(breaks["stress"]) == self.setup.arrays.laws["yield_stress"][breaks["layer"]]
         sharp = (breaks["crossing"] != 0) & (yields | (breaks["clustering"] > 1))
+        sharp[1:] |= np.diff(breaks["layer"]) != 0
         sharp[0] = isinstance(self.geometry, Pipe) and not breaks["rigid"][0]
         sharp[-1] = isinstance(self.geometry, Film) and not breaks["rigid"][-2]
         return {field.position(k).value for k in np.flatnonzero(sharp).tolist()}
 
     def plugs(self) -> Bounded:
-        if not self.setup.arrays.laws["yield_stress"].any():
+        if not any(law.fields.yield_stress for law in self.setup.laws):
             return Bounded([], 0.0)
         edges = [[self._position(k) for k in plug] for plug in self.field.plugs()]
         error = max((edge.error for plug in edges for edge in plug), default=0.0)
@@ -114,6 +73,13 @@ class RefinedAnswer(FiniteDifferenceAnswer):
             return None
         best = places[0].value
         return Bounded(best, max(abs(place.value - best) + place.error for place in places))
+
+    def layer_means(self) -> list[Bounded]:
+        return self.field.layer_means()
+
+    def stress_error(self, profile: Profile) -> Array:
+        found = self.field.at((profile.position - self.setup.origin) / self.width)
+        return found.stress_error + 8 * EPS * np.abs(profile.stress)
 
     def velocity_moment(self, power: int) -> Bounded:
         return self.field.mean(SQUARES if power == 2 else CUBES)

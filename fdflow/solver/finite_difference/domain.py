@@ -10,6 +10,7 @@ Between cylinders m = 2, the unknown is the angular speed ω, and the shear rate
 
 from typing import NamedTuple
 
+from fdflow.model.fluid import Array
 from fdflow.solver.jit import Record, Records, call_address, inner
 from fdflow.solver.rheology.flow_curve import Law
 
@@ -54,6 +55,7 @@ class Layer(Record):
     force: float
     force_scale: float
     drag: float  # σ
+    flow_weight: float  # in the mean velocity: 1, or for a given mass flow ρ over the mean ρ
     first_kink: int  # its kinks are `Domain.kinks[first_kink:last_kink]`
     last_kink: int
     may_hide_kinks: bool  # its law may have kinks that are not listed
@@ -71,6 +73,7 @@ class Domain(NamedTuple):
     layers: Records[Layer]
     laws: Records[Law]  # one for each layer, and then any walls' own
     kinks: Records[Kink]  # rising within each layer
+    edges: Array  # where the first grid must be cut, to resolve the force
 
 
 class DomainArrays(NamedTuple):
@@ -80,6 +83,7 @@ class DomainArrays(NamedTuple):
     layers: Records[Layer]
     laws: Records[Law]
     kinks: Records[Kink]
+    edges: Array
 
 
 @inner

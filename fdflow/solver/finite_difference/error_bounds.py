@@ -9,7 +9,7 @@ from fdflow.model.bounded import EPS
 from fdflow.solver.finite_difference.domain import Domain
 from fdflow.solver.finite_difference.fluidity import largest_flux, rate_and_tangent
 from fdflow.solver.finite_difference.grids import Block, Plan
-from fdflow.solver.finite_difference.linear_step import mean_velocity
+from fdflow.solver.finite_difference.linear_step import floats, mean_velocity
 from fdflow.solver.finite_difference.picard import ROUNDINGS
 from fdflow.solver.finite_difference.scheme import Grid
 from fdflow.solver.jit import inner
@@ -61,6 +61,8 @@ def propagate(domain: Domain, grid: Grid, mismatch: float, rounding: float) -> E
     if section.given == DRIVE:
         return Errors(drive, velocity, flux / first.metric, flux / last.metric)
 
+    if floats(section, grid):
+        return Errors(flux / volume, 2 * velocity + section.target_error, 0.0, 0.0)
     for j in range(len(nodes)):
         response = max(response, nodes[j].response)
     error, slope = _given_error(domain, grid, velocity, flux)
@@ -77,7 +79,7 @@ def _given_error(domain: Domain, grid: Grid, velocity: float, flux: float) -> tu
     nodes, cells = grid
     sign = math.copysign(1.0, domain.section.target)
     if domain.section.given == MEAN:
-        return velocity, mean_velocity(grid, True)
+        return velocity, mean_velocity(domain, grid, True)
     if domain.section.given == PEAK:
         peak = nodes[0]
         for j in range(len(nodes)):
@@ -144,7 +146,10 @@ def _noise(plan: Plan, grid: Grid, block: Block, cells: int) -> float:
     noise = 0.0
     for j in range(block.node, block.node + cells):
         cell, sample = grid.cells[j + 1], plan.samples[j]
-        noise = max(noise, cell.width * cell.fluidity * sample.stress_scale + abs(cell.rate) * sample.position)
+        noise = max(
+            noise,
+            cell.width * cell.fluidity * sample.stress_scale + abs(cell.rate) * sample.position,
+        )
     return 2**ORDER * EPS * noise
 
 

@@ -73,7 +73,7 @@ class Levels(NamedTuple):
 
 @inner
 def tabulate(domain: Domain, plan: Plan, grid: Grid, state: Iteration, row: Array) -> None:
-    row[DRIVE_COLUMN], row[MEAN_COLUMN] = state.drive, mean_velocity(grid, False)
+    row[DRIVE_COLUMN], row[MEAN_COLUMN] = state.drive, mean_velocity(domain, grid, False)
     row[MISMATCH_COLUMN] = state.mismatch
     for k in range(plan.counts.breaks):
         sample, column = plan.samples[plan.breaks[k].node], BREAK_COLUMNS + 3 * k
@@ -187,7 +187,8 @@ def relative_bounds(section: Section, summary: Summary, stress_scale: float) -> 
 
     The second is the smaller where a result is a difference of large parts.
     """
-    first, second = abs(summary.stress_0), abs(summary.stress_1)
+    first = 0.0 if section.lower.free else abs(summary.stress_0)
+    second = 0.0 if section.upper.free else abs(summary.stress_1)
     stress = max(first, second)
     error = max(summary.stress_0_error + first, summary.stress_1_error + second) - stress
     worst, gross = _share(error, stress), _share(error, max(stress, stress_scale))
@@ -199,7 +200,9 @@ def relative_bounds(section: Section, summary: Summary, stress_scale: float) -> 
     if section.given != DRIVE:
         pressure = min(abs(summary.drive), abs(summary.drive + section.weight))
         worst = max(worst, _share(summary.drive_error + 4 * EPS * abs(section.weight), pressure))
-        gross = max(gross, _share(summary.drive_error, max(abs(summary.drive), stress)))
+        gross = max(
+            gross, _share(summary.drive_error, max(abs(summary.drive), stress, stress_scale))
+        )
     return worst, gross
 
 

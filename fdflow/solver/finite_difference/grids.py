@@ -296,6 +296,19 @@ def reseat_breaks(domain: Domain, plan: Plan) -> None:
 
 
 @inner
+def cut_blocks(domain: Domain, plan: Plan) -> None:
+    """Divide the first plan's segments at the domain's edges."""
+    plan.counts.blocks, k = 0, 0
+    for segment in range(plan.counts.breaks - 1):
+        low, high, start = plan.breaks[segment], plan.breaks[segment + 1], 0.0
+        while k < len(domain.edges) and domain.edges[k] < high.position:
+            edge = place_in_segment(domain.section, low, high, domain.edges[k])
+            _add_block(plan, segment, start, edge)
+            start, k = edge, k + 1
+        _add_block(plan, segment, start, 1.0)
+
+
+@inner
 def _add_block(plan: Plan, segment: int, start: float, end: float) -> None:
     block = plan.blocks[plan.counts.blocks]
     block.segment, block.start, block.end, block.roughness = segment, start, end, 0.0
@@ -337,13 +350,13 @@ def stress_gradient(domain: Domain, layer: int, drive: float, sample: Sample) ->
 
 
 @inner
-def aim_breaks(domain: Domain, plan: Plan, drive: float) -> float:
+def aim_breaks(domain: Domain, plan: Plan, drive: float) -> tuple[float, bool]:
     """Find where each moving break should be, by a Newton step on the stress at its node.
 
     Returns the misfit, a velocity: each distance as a share of the segments beside it, times the
-    velocity that those gain.
+    velocity that those gain. Also whether one is stranded, where the stress slopes the wrong way.
     """
-    breaks, count, misfit = plan.breaks, plan.counts.breaks, 0.0
+    breaks, count, misfit, stranded = plan.breaks, plan.counts.breaks, 0.0, False
     for k in range(count):
         mark = breaks[k]
         mark.ahead = mark.position
@@ -355,7 +368,10 @@ def aim_breaks(domain: Domain, plan: Plan, drive: float) -> float:
         gradient = mark.gradient = stress_gradient(domain, mark.layer, drive, sample)
         distance = shortfall / gradient
         lost_in_noise = abs(shortfall) <= ZERO_STRESS * scale and abs(distance) > 1e-6
-        if abs(shortfall) <= 2 * EPS * scale or lost_in_noise or not gradient * mark.crossing > 0:
+        if abs(shortfall) <= 2 * EPS * scale or lost_in_noise:
+            continue
+        if not gradient * mark.crossing > 0:
+            mark.gradient, stranded = 0.0, True
             continue
         room = mark.position - layer.bottom if distance < 0 else layer.top - mark.position
         mark.ahead += math.copysign(min(abs(distance), 0.9 * room), distance)
@@ -364,7 +380,7 @@ def aim_breaks(domain: Domain, plan: Plan, drive: float) -> float:
             gain = abs(plan.samples[high.node].velocity - plan.samples[low.node].velocity)
             if gain > 0:
                 misfit += gain * min(abs(distance) / (high.position - low.position), 1.0)
-    return misfit
+    return misfit, stranded
 
 
 @inner

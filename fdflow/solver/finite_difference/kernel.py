@@ -74,7 +74,7 @@ def run(
     REFINE extrapolates to a relative `tolerance`. SOLVE_LEVEL then solves its last plan with
     `cells` in each block. DISCRETISE and SOLVE_GRID take all of the workspace's nodes as they are.
     """
-    domain = Domain(arrays.sections[0], arrays.layers, arrays.laws, arrays.kinks)
+    domain = Domain(arrays.sections[0], arrays.layers, arrays.laws, arrays.kinks, arrays.edges)
     plan = Plan(work.counts[0], work.breaks, work.blocks, work.samples)
     grid, state, summary = Grid(work.nodes, work.cells), work.states[0], summaries[0]
     solver = Solver(domain, plan, grid, state, work.history)
@@ -98,14 +98,18 @@ def run(
             # End on a Picard step, so that the last system holds the solution's own viscosities.
             freeze(domain, grid, 1.0, SECANT)
             state.drive = solve_frozen(domain, grid, state.drive)
-        _totals(grid, state.drive, summary)
+        _totals(domain, grid, state.drive, summary)
     summary.iterations = state.count
 
 
 @inner
-def _totals(grid: Grid, drive: float, summary: Summary) -> None:
+def _totals(domain: Domain, grid: Grid, drive: float, summary: Summary) -> None:
     nodes, cells = grid
-    summary.cells, summary.drive, summary.mean = len(nodes) - 1, drive, mean_velocity(grid, False)
+    summary.cells, summary.drive, summary.mean = (
+        len(nodes) - 1,
+        drive,
+        mean_velocity(domain, grid, False),
+    )
     summary.stress_0, summary.stress_1 = cells[0].stress, cells[len(nodes)].stress
     for j in range(len(nodes)):
         if abs(nodes[j].velocity) > abs(summary.peak):

@@ -3,7 +3,7 @@
 import math
 
 from fdflow.solver.finite_difference.domain import Domain, Section
-from fdflow.solver.finite_difference.scheme import Grid
+from fdflow.solver.finite_difference.scheme import Grid, half_cell
 from fdflow.solver.finite_difference.tridiagonal import add, solve_tridiagonal
 from fdflow.solver.jit import inner
 from fdflow.solver.summary import DRIVE, MEAN, PEAK, WALL_STRESS
@@ -18,9 +18,14 @@ def solve_frozen(domain: Domain, grid: Grid, drive: float) -> float:
     """
     section = domain.section
     nodes, cells = grid
-    change = 0.0
+    change, floating = 0.0, floats(section, grid)
     if section.given == DRIVE:
         drive = section.target
+    elif floating:
+        # The drive must balance the forces, and the given flow then sets a uniform velocity.
+        drive = _balancing_drive(section, grid)
+        for j in range(len(nodes)):
+            nodes[j].response, cells[j].response, cells[j + 1].response = 1.0, 0.0, 0.0
     else:
         if not solve_tridiagonal(grid, section.lower, section.upper, 1.0, 0.0):
             # Nothing fixes the constant, so the two walls share the load equally.
@@ -35,35 +40,73 @@ def solve_frozen(domain: Domain, grid: Grid, drive: float) -> float:
             return math.nan
         _centre_rigid_stress(domain, grid)
     if section.given != DRIVE:
-        change = _drive_change(section, grid)
+        change = _drive_change(domain, grid)
         for j in range(len(nodes)):
             nodes[j].velocity += change * nodes[j].response
         for i in range(len(cells)):
             cells[i].stress += change * cells[i].response
     for i in range(len(cells)):
         cells[i].rate = cells[i].fluidity * cells[i].stress + cells[i].offset
-    return drive + change
+    return drive if floating else drive + change
 
 
 @inner
-def mean_velocity(grid: Grid, of_response: bool) -> float:
+def mean_velocity(domain: Domain, grid: Grid, of_response: bool) -> float:
     """The mean over the section, by the trapezoid rule, of the velocity or of its response."""
     flow = flow_lost = area = area_lost = 0.0
     for j in range(len(grid.nodes)):
         node = grid.nodes[j]
         velocity = node.response if of_response else node.velocity
-        flow, flow_lost = add(flow, flow_lost, velocity * node.volume)
+        volume = node.volume if len(domain.layers) == 1 else _weighted_volume(domain, grid, j)
+        flow, flow_lost = add(flow, flow_lost, velocity * volume)
         area, area_lost = add(area, area_lost, node.volume)
     return (flow + flow_lost) / (area + area_lost)
 
 
 @inner
-def _drive_change(section: Section, grid: Grid) -> float:
-    """What to add to the drive. A peak or a wall stress is met by the first place to reach it."""
+def _weighted_volume(domain: Domain, grid: Grid, j: int) -> float:
     nodes, cells = grid
+    below, above = (
+        domain.layers[cells[max(j, 1)].law],
+        domain.layers[cells[min(j + 1, len(nodes) - 1)].law],
+    )
+    volume = above.flow_weight * nodes[j].volume
+    if below.flow_weight != above.flow_weight:
+        reach = (nodes[j - 1].position - nodes[j].position) / 2
+        lower_half = half_cell(domain.section, below, nodes[j].position, reach)[0]
+        volume += (below.flow_weight - above.flow_weight) * lower_half
+    return volume
+
+
+@inner
+def floats(section: Section, grid: Grid) -> bool:
+    """Whether neither a wall nor a drag holds the fluid."""
+    return (
+        section.lower.free
+        and section.upper.free
+        and grid.nodes[0].diagonal + grid.nodes[len(grid.nodes) // 2].diagonal == 0
+    )
+
+
+@inner
+def _balancing_drive(section: Section, grid: Grid) -> float:
+    nodes, cells = grid
+    force = section.upper.stress * cells[len(nodes)].metric - section.lower.stress * cells[0].metric
+    volume = 0.0
+    for j in range(len(nodes)):
+        force, volume = force + nodes[j].force, volume + nodes[j].volume
+    return -force / volume
+
+
+@inner
+def _drive_change(domain: Domain, grid: Grid) -> float:
+    """What to add to the drive. A peak or a wall stress is met by the first place to reach it."""
+    section, (nodes, cells) = domain.section, grid
     target, sign = section.target, math.copysign(1.0, section.target)
     if section.given == MEAN:
-        return _needed(target - mean_velocity(grid, False), mean_velocity(grid, True))
+        return _needed(
+            target - mean_velocity(domain, grid, False), mean_velocity(domain, grid, True)
+        )
     least = math.inf
     if section.given == PEAK:
         for j in range(len(nodes)):

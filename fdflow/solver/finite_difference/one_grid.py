@@ -13,10 +13,12 @@ from fdflow.model.geometry import Film, Pipe
 from fdflow.model.solution import Profile, Result
 from fdflow.solver.answer import SteadyAnswer
 from fdflow.solver.finite_difference import kernel
-from fdflow.solver.finite_difference.answer import FiniteDifferenceAnswer, distance_between
+from fdflow.solver.finite_difference.answer import distance_between
 from fdflow.solver.finite_difference.domain import ROTATING
 from fdflow.solver.finite_difference.grids import Counts
 from fdflow.solver.finite_difference.picard import MAX_ITERATIONS
+from fdflow.solver.finite_difference.profile import half_volumes
+from fdflow.solver.finite_difference.results import FiniteDifferenceAnswer
 from fdflow.solver.finite_difference.scheme import Cell, Node
 from fdflow.solver.finite_difference.setup import Lagging, Setup, borrowed_workspace
 from fdflow.solver.jit import RecordArray, unpack, zeros
@@ -121,7 +123,24 @@ class GridAnswer(FiniteDifferenceAnswer):
         own = super()._work_out(name) if converged else None
         if own is None or converged is None:
             return None
+        if name == "layers":
+            return own[0], [
+                {key: abs(value - true[key]) + bounds[key] for key, value in layer.items()}
+                for layer, true, bounds in zip(own[0], *converged, strict=True)
+            ]
         return own[0], (distance_between(own[0], converged[0]) + converged[1]) * (1 + 4 * EPS)
+
+    def layer_means(self) -> list[Bounded]:
+        nodes = self.flow.nodes
+        below, above = half_volumes(self.setup, nodes["position"])
+        flows = nodes["velocity"][:-1] * below + nodes["velocity"][1:] * above
+        strata = np.array(self.setup.stratum)[self.flow.cells["law"][1:-1]]
+        sums = np.bincount(strata, flows, len(self.setup.laws)) / np.sum(nodes["volume"])
+        return [Bounded(flow) for flow in sums.tolist()]
+
+    def stress_error(self, profile: Profile) -> Array:
+        converged = self.reference.profile(profile.position)
+        return np.abs(profile.stress - converged.stress) + self.reference.stress_error(converged)
 
     def plugs(self) -> Bounded:
         cells = self.flow.cells[1:-1]

@@ -4,6 +4,7 @@ The last plan is solved on five finer grids that share 32 cells in each block. T
 shared nodes are extrapolated to zero spacing, and interpolated between those nodes.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ class Interpolated(NamedTuple):
     stress: Array
     segment: Array
     position_error: Array
+    stress_error: Array
 
 
 class Field:
@@ -98,6 +100,25 @@ class Field:
     def mean(self, row: int) -> Bounded:
         """Of one of the integrals, over the section."""
         return self.at_break(row, -1) / float(volume_below(self.setup, np.array(1.0)))
+
+    def layer_means(self) -> list[Bounded]:
+        """Each stratum's part of the mean velocity."""
+        setup = self.setup
+        strata = np.array(setup.stratum)[self.breaks["layer"][:-1]]
+        ends = [*np.searchsorted(strata, range(len(setup.laws))).tolist(), -1]
+        area = float(volume_below(setup, np.array(1.0)))
+        below = [self.at_break(FLOW, k) for k in ends]
+        return [(top - bottom) / area for bottom, top in itertools.pairwise(below)]
+
+    def largest_stresses(self) -> list[float]:
+        """In each stratum."""
+        stress, layers = np.abs(self.values[STRESS]), self.breaks["layer"]
+        largest = [0.0] * len(self.setup.laws)
+        for k in range(len(self.breaks) - 1):
+            index = self.setup.stratum[layers[k]]
+            here = stress[self.columns[k] : self.columns[k + 1] + 1]
+            largest[index] = max(largest[index], float(here.max()))
+        return largest
 
     def position(self, k: int) -> Bounded:
         """Of a break, in m. It is as uncertain as the stress there, over the stress's slope."""
@@ -182,19 +203,24 @@ def interpolate(
         place = SHARED * (s - blocks[low].start) / (blocks[low].end - blocks[low].start)
         first = min(max(int(place) - STENCIL // 2 + 1, 0), SHARED - STENCIL + 1)
         column, place = SHARED * low + first, place - first
-        velocity, error = _lagrange(values, errors, VELOCITY, column, STENCIL, place)
-        # Leaving out a point at each end shows the polynomial's own error.
-        for skipped in range(3):
-            fewer = _lagrange(
-                values, errors, VELOCITY, column + skipped, STENCIL - 2, place - skipped
-            )
-            if -0.5 <= place - skipped <= STENCIL - 2.5:
-                error += 2 * abs(fewer[0] - velocity)
-        found[0, i], found[1, i] = velocity, error
-        found[2, i] = _lagrange(values, errors, STRESS, column, STENCIL, place)[0]
+        found[0, i], found[1, i] = _with_error(values, errors, VELOCITY, column, place)
+        found[2, i], found[5, i] = _with_error(values, errors, STRESS, column, place)
         found[3, i] = segment
         ends = errors[POSITION, SHARED * low] + errors[POSITION, SHARED * (low + 1)]
         found[4, i] = ends + 4 * EPS * positions[i]
+
+
+@inner
+def _with_error(
+    values: Array, errors: Array, row: int, first: int, place: float
+) -> tuple[float, float]:
+    """The polynomials through two points fewer show the error of the whole stencil's."""
+    value, error = _lagrange(values, errors, row, first, STENCIL, place)
+    for skipped in range(3):
+        if -0.5 <= place - skipped <= STENCIL - 2.5:
+            fewer = _lagrange(values, errors, row, first + skipped, STENCIL - 2, place - skipped)[0]
+            error += 2 * abs(fewer - value)
+    return value, error
 
 
 @inner

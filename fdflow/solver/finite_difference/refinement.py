@@ -29,6 +29,7 @@ from fdflow.solver.finite_difference.fluidity import FASTEST, largest_flux
 from fdflow.solver.finite_difference.grids import (
     Plan,
     aim_breaks,
+    cut_blocks,
     lay_out,
     move_breaks,
     replan,
@@ -93,15 +94,18 @@ def solve_level(
             return status
         take_samples(domain, grid, state.drive, plan)
         # A misplaced break changes only the grid's error, which goes as 1/cells².
-        misfit = aim_breaks(domain, plan, state.drive) * 5 / cells**2
+        misfit, stranded = aim_breaks(domain, plan, state.drive)
+        misfit *= 5 / cells**2
         allowed = tolerance * state.motion + state.rounding
         settled = state.tolerance == tolerance or state.mismatch <= allowed
         state.mismatch += misfit
-        if settled and misfit <= allowed:
+        if settled and misfit <= allowed and not (stranded and fit < 3):
             break
-        state.tolerance = max(tolerance, min(state.tolerance, misfit / state.motion) * 1e-2)
+        state.tolerance = max(
+            tolerance, min(state.tolerance, misfit / (state.motion or 1.0)) * 1e-2
+        )
         move_breaks(plan)
-        if fit % 8 == 7:
+        if fit % 8 == 7 or (stranded and fit < 3):
             reseat_breaks(domain, plan)
     return CONVERGED
 
@@ -121,6 +125,7 @@ def refine(
     state.drive = 0.0
     summary.status, summary.cells = NOT_REACHED, 0
     replan(solver.domain, plan)
+    cut_blocks(solver.domain, plan)
     tolerance, first, best = 0.01 * min(rtol, LOOSEST_RTOL), 0, math.inf
     replans = failures = futile = 0
     for _ in range(MAX_PASSES):

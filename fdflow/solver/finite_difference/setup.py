@@ -1,18 +1,23 @@
 """A problem in the kernels' terms, and the calls that run them on it."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from fdflow.model.bounded import Bounded
 from fdflow.model.errors import InputError, NotConvergedError
+from fdflow.model.expression import Expression
 from fdflow.model.fluid import Array
 from fdflow.model.geometry import Annulus, Conduit, Cylinders, Film, Pipe
 from fdflow.model.keys import Range, checked_number
+from fdflow.model.laws import HerschelBulkley
 from fdflow.model.problem import Problem
-from fdflow.solver.conduit import driving_value, weight_gradient
+from fdflow.model.slip import FREE, Slip
+from fdflow.solver.conduit import driving_value, mean_density, weight_gradient
 from fdflow.solver.finite_difference import kernel
 from fdflow.solver.finite_difference.domain import (
     AXIAL,
@@ -24,15 +29,17 @@ from fdflow.solver.finite_difference.domain import (
     Layer,
     Section,
 )
+from fdflow.solver.finite_difference.forces import jumps, resolving_edges
 from fdflow.solver.finite_difference.kernel import Workspace, new_workspace
 from fdflow.solver.finite_difference.lagged import MAX_ANDERSON, memory_rows
 from fdflow.solver.jit import RecordArray, pack, stack, zeros
 from fdflow.solver.results import GIVEN
-from fdflow.solver.rheology.compiled_law import CompiledLaw
-from fdflow.solver.rheology.kinks import law_kinks
+from fdflow.solver.rheology.compiled_law import CompiledLaw, compile_expression, compile_law
+from fdflow.solver.rheology.kinks import clustering_at_rest, law_kinks
 from fdflow.solver.summary import DRIVE, WALL_STRESS, Summary
 
 POWERS: dict[type, int] = {Pipe: AXIAL, Annulus: AXIAL, Cylinders: ROTATING}
+_NO_EDGES = np.empty(0)
 _idle_workspaces: list[Workspace] = []
 
 
@@ -66,72 +73,135 @@ class Lagging:
 
 
 class Setup:
-    """A problem's `Domain`, with the compiled laws that it points to."""
+    """A steady problem's `Domain`, with the compiled code that it points to.
+
+    `laws` has one law for each of the problem's strata. The domain's layers are those strata, cut
+    again wherever the force jumps; `stratum` says which one each is part of.
+    """
 
     def __init__(self, problem: Problem, laws: Sequence[CompiledLaw]) -> None:
         geometry = problem.geometry
         assert isinstance(geometry, Conduit | Cylinders)
-        self.problem, self.laws = problem, laws
+        self.problem, self.geometry, self.laws = problem, geometry, laws
         self.origin, outer = geometry.span
         self.gap = gap = outer - self.origin
         self.power = POWERS.get(type(geometry), PLANE)
-        if isinstance(geometry, Cylinders):
-            speeds = geometry.inner_speed, geometry.outer_speed
-            given, target, weight = DRIVE, Bounded(0.0), 0.0
-        else:
-            speeds = geometry.side_velocities[0] / gap, geometry.side_velocities[1] / gap
+        given, target, weight = DRIVE, Bounded(0.0), 0.0
+        if isinstance(geometry, Conduit):
             name, target = driving_value(problem)
             given, weight = GIVEN[name], weight_gradient(problem) * gap
             if given != WALL_STRESS:
                 target *= gap if given == DRIVE else 1 / gap
+        push = problem.forces and problem.forces.push
+        self._force = None
+        if isinstance(push, Expression):
+            self._force = compile_expression(push, geometry.coordinate, {"t": 0.0})
 
-        found = law_kinks(problem.fluid, laws[0].fields)
-        signed = {-stress: power for stress, power in found.clustering.items()} | found.clustering
-        kinks = [pack(Kink, None, stress=s, clustering=signed[s]) for s in sorted(signed)]
-        layers = pack(
-            Layer,
-            None,
-            bottom=0.0,
-            top=1.0,
-            force=0.0,
-            force_scale=0.0,
-            drag=0.0,
-            first_kink=0,
-            last_kink=len(kinks),
-            may_hide_kinks=not found.complete,
-        )
-        lower, upper = (
-            pack(
-                Boundary,
-                None,
-                free=free,
-                velocity=speed,
-                stress=0.0,
-                slip_length=0.0,
-                law=0,
-                clustering=signed.get(0.0, 1) if free else 1,
-            )
-            for free, speed in zip(
-                (type(geometry) is Pipe, type(geometry) is Film), speeds, strict=True
-            )
-        )
+        self.stratum: list[int] = []
+        self._kinks: list[RecordArray] = []
+        layers = stack([part for index in range(len(laws)) for part in self._layers(index)])
+        self._all_laws = [laws[index] for index in self.stratum]
         self.sections = pack(
             Section,
             None,
             power=self.power,
             inner_radius=self.origin / gap,
-            lower=lower.tobytes(),
-            upper=upper.tobytes(),
+            lower=self._boundary(0).tobytes(),
+            upper=self._boundary(1).tobytes(),
             given=given,
             target=target.value,
             target_error=target.error,
             weight=weight,
-            force_address=0,
-            force_parameters=0,
+            force_address=0 if self._force is None else self._force.address,
+            force_parameters=0 if self._force is None else self._force.parameters,
             origin=self.origin,
             gap=gap,
         )
-        self.arrays = DomainArrays(self.sections, layers, laws[0].records, stack(kinks))
+        edges = _NO_EDGES
+        if self._force is not None and problem.forces is not None:
+            tops = self.origin + gap * np.append(0.0, layers["top"])
+            edges = (resolving_edges(problem.forces, tops) - self.origin) / gap
+        records = stack([law.records for law in self._all_laws])
+        self.arrays = DomainArrays(self.sections, layers, records, stack(self._kinks), edges)
+
+    def _layers(self, index: int) -> Iterator[RecordArray]:
+        problem, gap = self.problem, self.gap
+        bottom, top, fluid = problem.strata[index]
+        found = law_kinks(fluid, self.laws[index].fields)
+        signed = {-stress: power for stress, power in found.clustering.items()} | found.clustering
+        first_kink = len(self._kinks)
+        self._kinks += [pack(Kink, None, stress=s, clustering=signed[s]) for s in sorted(signed)]
+
+        force, scale, drag, flow_weight = 0.0, 0.0, 0.0, 1.0
+        if problem.layer and isinstance(self.geometry, Conduit) and (mean := mean_density(problem)):
+            # The drive takes the weight of the mean density, and each layer the rest of its own.
+            share = cast(float, fluid.density) / mean
+            force = weight_gradient(problem) * (1 - share)
+            flow_weight = share if "mass_flow_rate" in problem.given else 1.0
+        cuts = [bottom, top]
+        if (forces := problem.forces) is not None:
+            drag = forces.drag_in(fluid)
+            if self._force is None:
+                force += float(forces.force_at(bottom, fluid.density))
+            else:
+                scale = 1.0 if forces.acceleration is None else cast(float, fluid.density)
+                margin = 1e-12 * gap
+                cuts[1:1] = [x for x in jumps(problem) if bottom + margin < x < top - margin]
+        for low, high in itertools.pairwise(cuts):
+            self.stratum.append(index)
+            yield pack(
+                Layer,
+                None,
+                bottom=(low - self.origin) / gap,
+                top=(high - self.origin) / gap,
+                force=force * gap,
+                force_scale=scale * gap,
+                drag=drag * gap**2,
+                flow_weight=flow_weight,
+                first_kink=first_kink,
+                last_kink=len(self._kinks),
+                may_hide_kinks=not found.complete,
+            )
+
+    def _boundary(self, side: int) -> RecordArray:
+        geometry, slip = self.geometry, self.geometry.slips[side]
+        if isinstance(geometry, Cylinders):
+            velocity = geometry.outer_speed if side else geometry.inner_speed
+        else:
+            velocity = geometry.side_velocities[side] / self.gap
+        surface = isinstance(geometry, Film) and side == 1
+        free = surface or slip == FREE or (isinstance(geometry, Pipe) and side == 0)
+        law, slip_length = side * (len(self.stratum) - 1), 0.0
+        if isinstance(slip, Slip) and slip.coefficient is None:
+            slip_length = (slip.length or 0.0) / self.gap
+        elif isinstance(slip, Slip) and slip.coefficient:
+            # (|τ| - threshold)^exponent is the rate of a Herschel-Bulkley fluid.
+            power = HerschelBulkley(
+                yield_stress=slip.threshold, consistency=1.0, flow_index=1 / slip.exponent
+            )
+            law, slip_length = len(self._all_laws), slip.coefficient / self.gap
+            self._all_laws.append(compile_law(power))
+        beside = self.laws[-side].fields
+        return pack(
+            Boundary,
+            None,
+            free=free,
+            velocity=0.0 if free else velocity,
+            stress=geometry.surface_stress if isinstance(geometry, Film) and surface else 0.0,
+            slip_length=slip_length,
+            law=law,
+            clustering=clustering_at_rest(beside) if free and not beside.yield_stress else 1,
+        )
+
+    def law(self, index: int) -> CompiledLaw:
+        """By its place in the domain: that of a layer, or a wall's own."""
+        return self._all_laws[index]
+
+    def push(self, x: Array) -> Array:
+        """The compiled part of the force, at positions in gaps."""
+        if self._force is None or self.problem.forces is None:
+            return np.zeros_like(x)
+        return self.problem.forces.force_at(self.origin + self.gap * x, 1.0)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Setup, (self.problem, self.laws)

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from fdflow.model.errors import NoSolutionError
+from fdflow.model.errors import InputError, NoSolutionError
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
 from fdflow.solver.answer import PEAK_IS_HIDDEN, STRESS_IS_EXCEEDED, bad_law, not_converged
 from fdflow.solver.finite_difference.answer import RefinedAnswer
 from fdflow.solver.finite_difference.domain import Section
+from fdflow.solver.finite_difference.extrapolation import relative_bounds
 from fdflow.solver.finite_difference.setup import Lagging, setup_of
 from fdflow.solver.jit import unpack
 from fdflow.solver.rheology.compiled_law import CompiledLaw, compile_law
@@ -25,9 +26,12 @@ def solve_alone(problem: Problem, rtol: float = 1e-8) -> Solution:
 
 
 def unconfirmed_answer(
-    problem: Problem, rtol: float, lagging: Lagging | None = None
+    problem: Problem, rtol: float, lagging: Lagging | None = None, enough: float | None = None
 ) -> RefinedAnswer:
-    laws = [compile_law(problem.fluid)]
+    """The answer, if it meets `rtol`, or at least `enough`."""
+    if problem.time is not None:
+        raise InputError("needs the solver in time", "time")
+    laws = [compile_law(stratum.fluid) for stratum in problem.strata]
     while True:
         setup = setup_of(problem, laws)
         section = unpack(Section, setup.sections)
@@ -42,7 +46,9 @@ def unconfirmed_answer(
             break
         laws = sound
     status = answer.summary.status
-    if status <= CANCELLED:
+    if status <= CANCELLED or (
+        enough and answer.cells and _is_within(section, answer.summary, enough)
+    ):
         _refuse_unmet_given(section, answer.summary)
         return answer
     if lagging is not None and status >= STALLED:
@@ -50,12 +56,20 @@ def unconfirmed_answer(
     raise not_converged(answer, rtol)
 
 
+def _is_within(section: Section, summary: Summary, rtol: float) -> bool:
+    return relative_bounds(section, summary, 0.0)[0] <= rtol
+
+
 def _largest_stresses(answer: RefinedAnswer) -> list[float]:
     """In each layer; infinite if the solve failed."""
     summary = answer.summary
     if summary.status > NOT_REACHED or not summary.cells:
         return [math.inf] * len(answer.setup.laws)
-    return [max(abs(summary.stress_0), abs(summary.stress_1))]
+    if answer.problem.is_plain:
+        return [max(abs(summary.stress_0), abs(summary.stress_1))]
+    if all(law.fluid._always_rises for law in answer.setup.laws):
+        return [0.0] * len(answer.setup.laws)  # Such laws need no check, so spare the profile.
+    return answer.field.largest_stresses()
 
 
 def _sound_law(law: CompiledLaw, stress: float) -> CompiledLaw:
@@ -85,7 +99,7 @@ def _refuse_hidden_peak(section: Section) -> None:
 
 def _refuse_unmet_given(section: Section, summary: Summary) -> None:
     """The iteration meets a peak or a wall stress of one sign; one of the other may be larger."""
-    stress = max(abs(summary.stress_0), abs(summary.stress_1))
+    stress = max(abs(summary.stress_0), 0.0 if section.upper.free else abs(summary.stress_1))
     error = summary.stress_0_error + summary.stress_1_error
     if section.given == WALL_STRESS and stress - abs(section.target) > 2 * error:
         raise NoSolutionError(STRESS_IS_EXCEEDED)

@@ -98,13 +98,13 @@ def _from_free_boundary(
         cell.stress, node.velocity = a + a_lost, b
 
     velocity, velocity_lost = load * lower.velocity, 0.0
-    if lower.free:
+    if lower.free and b > 0:
         velocity = (a + a_lost - load * lower.stress * cells[0].metric) / b
     for j in range(len(nodes)):
         node, cell = nodes[j], cells[j]
         if node.velocity:
             cell.stress -= node.velocity * (velocity + velocity_lost)
-        cell.stress /= cell.metric
+        cell.stress = load * lower.stress if lower.free and j == 0 else cell.stress / cell.metric
         rate = cell.fluidity * cell.stress + load * cell.offset
         velocity, velocity_lost = add(velocity, velocity_lost, cell.width * rate)
         node.velocity = velocity + velocity_lost

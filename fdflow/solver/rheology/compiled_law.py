@@ -4,8 +4,8 @@ import array
 import ctypes
 import functools
 import math
-from collections.abc import Callable, Sequence
-from typing import Self
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 from numba.core.ccallback import CFunc
@@ -57,6 +57,21 @@ def _compile(fluid: Fluid, count: int | None, in_python: bool = False) -> "Compi
         steps = program(definition, fluid._variable, fluid.parameters, fluid._form == "viscosity")
         return CompiledLaw(fluid, count, _compiled(run_program), steps)
     return FunctionLaw(fluid, count, definition, in_python)
+
+
+class CompiledExpression(NamedTuple):
+    """A function of one variable for `call_address`. `memory` keeps its parameters alive."""
+
+    address: int
+    parameters: int
+    memory: object
+
+
+def compile_expression(
+    expression: Expression, variable: str, values: Mapping[str, float]
+) -> CompiledExpression:
+    memory = array.array("d", program(expression, variable, values, False))
+    return CompiledExpression(_compiled(run_program).address or 0, memory.buffer_info()[0], memory)
 
 
 class CompiledLaw:

@@ -27,7 +27,7 @@ class Kinks(NamedTuple):
 def law_kinks(fluid: Fluid, compiled: Law) -> Kinks:
     yield_stress = compiled.yield_stress
     caps = [cap for cap in (fluid.min_viscosity, fluid.max_viscosity) if cap is not None]
-    clustering = {yield_stress: _clustering(compiled.exponent)}
+    clustering = {yield_stress: clustering_at_rest(compiled)}
     # A regularised law, or a user's, may turn too sharply to be told from a kink.
     complete = fluid.papanastasiou_time is None and not isinstance(fluid, Custom)
     if fluid.papanastasiou_time is not None:
@@ -51,8 +51,9 @@ def law_kinks(fluid: Fluid, compiled: Law) -> Kinks:
     return Kinks(dict(sorted(clustering.items())), complete)
 
 
-def _clustering(exponent: float) -> int:
+def clustering_at_rest(law: Law) -> int:
     """The least power p that makes the singular error, of order p (1 + a), smaller than h⁵."""
+    exponent = law.exponent
     if not exponent:
         return SHARP
     return 1 if exponent.is_integer() else min(math.ceil(5 / (1 + exponent)), 4)

@@ -123,7 +123,7 @@ def _solve(case: SuiteCase) -> Solution:
         isinstance(problem, Problem)
         and refined
         and is_one_gap(problem)
-        and not problem.fluid._kinematic_only
+        and not problem.strata[0].fluid._kinematic_only
     ):
         return with_extras(
             problem, unconfirmed_answer(problem, case.solve.get("rtol", DEFAULT_RTOL))
