@@ -115,6 +115,13 @@ class NoSolutionError(FdflowError):
     """
 
 
+class AccuracyNote(str):
+    """A warning on how well a solver met its `rtol`, and not on the flow.
+
+    A study that picks its own `rtol`, and reports the bound that it got, leaves these out.
+    """
+
+
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A remedy for an unknown word: the choice that it misspells, or else all of them."""
     names = list(dict.fromkeys(choices))

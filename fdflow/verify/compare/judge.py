@@ -26,7 +26,7 @@ from fdflow.verify.compare.frame import Gap, Placed, checked_origin, missing_ins
 from fdflow.verify.compare.result import ComparedProfile, Comparison
 from fdflow.verify.compare.verdict import Criteria, verdict
 from fdflow.verify.options import fraction, number
-from fdflow.verify.reference import converged
+from fdflow.verify.reference import converged, flow_warnings
 from fdflow.verify.regularisation import ideal_problem
 
 Source = TableSource | Sequence[Numbers] | Array
@@ -138,8 +138,7 @@ def compare(
     solution = converged(case, min(_RTOL, max((allowed or 1) / 100, _TIGHTEST_RTOL)))
     gap = _gap(solution, reading)
     spacings = _given_spacings(cells, spacing, len(samples), gap.width)
-    # What the solver says of `rtol` concerns its totals; the profile's bound is reported instead.
-    warnings = [warning for warning in solution.warnings if "rtol" not in warning]
+    warnings = flow_warnings(solution)
     ideal = _ideal_solution(case, warnings)
     across = np.linspace(gap.low, gap.high, _PLOTTED_POINTS)
     reference = gap.velocity(across)
