@@ -9,6 +9,7 @@ from fdflow.model.errors import InputError
 _ENDINGS = {
     "--save": (".h5", ".hdf5", ".hdf"),
     "--csv": (".csv",),
+    "--results-csv": (".csv",),
     "--report": (".html", ".htm"),
     "--plot": (".png", ".svg", ".pdf"),
 }

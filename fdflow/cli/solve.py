@@ -18,6 +18,7 @@ from fdflow.cli.common import (
     output,
 )
 from fdflow.cli.outputs import spare_inputs, write_outputs
+from fdflow.model.errors import InputError
 from fdflow.report.terminal import note, print_json, say, warn
 
 if TYPE_CHECKING:
@@ -64,6 +65,10 @@ def solve(
     plot: PlotOption = None,
     save: SaveOption = None,
     csv: Annotated[Path | None, output("--csv", "FILE.csv", "Write the profiles as CSV.")] = None,
+    results_csv: Annotated[
+        Path | None,
+        output("--results-csv", "FILE.csv", "Write the results as CSV, a row for each time."),
+    ] = None,
     json: JsonOption = False,
 ) -> None:
     """Solve each case, and print its results with their error bounds.
@@ -72,11 +77,13 @@ def solve(
     """
     from fdflow.io.case.load import parse_settings
 
+    if csv and results_csv and csv.resolve() == results_csv.resolve():
+        raise InputError("is the file of --csv too; give another name", "--results-csv")
     overrides = parse_settings(settings)
     given: dict[str, object] = {"rtol": rtol, "cells": cells, "grid": _grid(grid), "method": method}
     given |= {"at": at or None, "units": units or None}
     options = {name: value for name, value in given.items() if value is not None}
-    wanted = {"--save": save, "--csv": csv, "--plot": plot}
+    wanted = {"--save": save, "--csv": csv, "--results-csv": results_csv, "--plot": plot}
     outputs = _outputs(cases, {flag: path for flag, path in wanted.items() if path}, overrides)
     if grid:
         spare_inputs((item for files in outputs for item in files.items()), [Path(grid)])
@@ -151,11 +158,13 @@ def _solve_case(
 
 
 def _write(solution: "Solution", flag: str, path: Path) -> int:
+    from fdflow.report.solution import write_csv, write_results_csv
+
     try:
         if flag == "--csv":
-            from fdflow.report.solution import write_csv
-
             write_csv(solution, path)
+        elif flag == "--results-csv":
+            write_results_csv(solution, path)
         else:
             plot, save = (path, None) if flag == "--plot" else (None, path)
             write_outputs("solution", solution, plot, save)

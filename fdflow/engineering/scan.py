@@ -2,15 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from fdflow.model.errors import FdflowError
+from fdflow.model.errors import FdflowError, NotConvergedError
 from fdflow.model.keys import SLOPE, Range
 
-EDGE_STEPS = 40
+# A walk outward ends where this many points in a row are beyond the solver.
+FAILURES_IN_A_ROW = 2
 
 
 class Sample(NamedTuple):
@@ -43,17 +44,37 @@ class Scan:
     def ordered(self) -> list[Sample | None]:
         return [self.samples[x] for x in sorted(self.samples)]
 
-    def cover(self, allowed: Range, sparse: bool) -> None:
-        """Sample the range, then the edges of where there are values, then each dip toward zero."""
-        points = _points(allowed, sparse)
-        edge_steps = EDGE_STEPS // 2 if sparse else EDGE_STEPS
+    def cover(self, points: Sequence[float], edge_steps: int, outward: bool) -> None:
+        """Sample the points, then the edges of where there are values, then each dip toward zero.
+
+        A solver that is slow to fail is walked `outward`, and its limits are not closed in on.
+        """
+        if outward:
+            for sign in (1, -1):
+                self._walk_outward([x for x in points if x * sign > 0])
+            points = [x for x in points if x in self.samples or not x]
         for x in points:
             self.at(x)
-        for low, high in itertools.pairwise(points):
-            if (self.at(low) is None) != (self.at(high) is None):
-                self.close_in(low, high, lambda sample: sample is None, edge_steps)
+        for ends in itertools.pairwise(points):
+            is_edge = (self.at(ends[0]) is None) != (self.at(ends[1]) is None)
+            if is_edge and not (outward and any(map(self._is_beyond_reach, ends))):
+                self.close_in(*ends, lambda sample: sample is None, edge_steps)
         self._sample_beside_zeros()
         self._follow_dips()
+
+    def _is_beyond_reach(self, x: float) -> bool:
+        return isinstance(self.failures.get(x), NotConvergedError)
+
+    def _walk_outward(self, points: Sequence[float]) -> None:
+        """From a magnitude of 1, up and down in turn, until the solver has given up each way."""
+        larger = sorted((x for x in points if abs(x) >= 1), key=abs)
+        smaller = sorted((x for x in points if abs(x) < 1), key=abs, reverse=True)
+        failures, solved = [0, 0], False
+        for pair in itertools.zip_longest(smaller, larger):
+            for way, x in enumerate(pair):
+                if x is not None and not (solved and failures[way] >= FAILURES_IN_A_ROW):
+                    solved |= self.at(x) is not None
+                    failures[way] = failures[way] + 1 if self._is_beyond_reach(x) else 0
 
     def _sample_beside_zeros(self) -> None:
         """A sample that happens to hit a root tells nothing of the sign on either side of it."""
@@ -121,7 +142,8 @@ def midway(low: float, high: float) -> float:
     return (low + high) / 2 if low * high < 0 else (low + high) * 1e-3
 
 
-def _points(allowed: Range, sparse: bool) -> list[float]:
+def points_in(allowed: Range, sparse: bool) -> list[float]:
+    """Values of every magnitude that an input may have."""
     if sparse:
         powers = np.arange(-9.0, 10.0)
     else:
@@ -132,3 +154,9 @@ def _points(allowed: Range, sparse: bool) -> list[float]:
         sizes = np.append(sizes[sizes < 0.1], np.linspace(0.1, math.pi / 2, 8))
     points = np.concatenate([-sizes, [0.0], sizes])
     return sorted(points[allowed.holds(points)].tolist())
+
+
+def points_across(room: float) -> list[float]:
+    """Thicknesses that a layer may have: evenly spread, and ever closer to none and to all."""
+    thin = 10.0 ** np.arange(-9.0, -1.75, 0.5)
+    return (room * np.concatenate([thin, np.arange(1, 40) / 40, 1 - thin[::-1]])).tolist()

@@ -3,33 +3,52 @@
 import collections
 import functools
 import math
+import re
 from collections.abc import Callable, Mapping
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from fdflow.engineering.scan import Sample, Scan
+from fdflow.engineering.scan import Sample, Scan, points_across, points_in
 from fdflow.model.bounded import EPS
+from fdflow.model.columns import dotted_result
 from fdflow.model.errors import FdflowError, InputError, NoSolutionError, NotConvergedError
 from fdflow.model.fluid import Array
 from fdflow.model.geometry import Concentric, Conduit
 from fdflow.model.keys import SMALLEST, is_unknown
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
-from fdflow.model.results import DRIVES
-from fdflow.model.solution import Profile, Result, Solution, StoredAnswer
+from fdflow.model.solution import Profile, Result, Solution, StoredAnswer, Stresses
 from fdflow.model.tolerance import as_tight_as_possible
+from fdflow.solver.finite_difference.answer import distance_between
 
 Case = TypeVar("Case", bound=Problem | Network)
-SCAN_RTOL = 1e-6
-# The root's bound is the result's divided by its slope, so the result is solved far tighter.
-ROOT_RTOL = 1e-12
+
+
+class Effort(NamedTuple):
+    """How hard a search works, which depends on what one solve costs."""
+
+    scan_rtol: float
+    # The root's bound is the result's divided by its slope, so the result is solved tighter.
+    root_rtol: float
+    # Whether to scan in whole decades, over a narrower range.
+    sparse: bool
+    edge_steps: int
+    outward: bool
+
+
+def _effort(problem: Problem | Network, rtol: float) -> Effort:
+    if isinstance(problem, Network):
+        return Effort(1e-6, 1e-12, sparse=True, edge_steps=20, outward=False)
+    if problem.is_plain:
+        return Effort(1e-6, 1e-12, sparse=False, edge_steps=40, outward=False)
+    return Effort(1e-4, 1e-12, sparse=False, edge_steps=30, outward=True)
 
 
 def find_unknown(problem: Case, rtol: float, solver: Callable[[Case, float], Solution]) -> Solution:
     """The solution with its `found`, where `solver` answers the problem once "?" is filled in."""
     name = (problem.unknown or "").removeprefix("given.")
-    if isinstance(problem, Problem) and name in problem.given and problem._target in DRIVES:
+    if isinstance(problem, Problem) and name in problem.given and problem._fixing_result is None:
         # The "?" is only a result of the other given value.
         solution = solver(cast(Case, problem.with_inputs({f"given.{name}": None})), rtol)
         return _found(problem, *_read(solution, name), [solution], rtol, [])
@@ -56,17 +75,13 @@ def _sign_remedy(problem: Problem) -> str | None:
 
 
 def _read(solution: Solution, name: str) -> tuple[float, float]:
-    """A result by dotted name, and its bound."""
-    table, _, rest = name.partition(".")
-    result = solution._answer.result(table)
+    """A result by dotted name, and its bound. A flow in time has one time, or this is stop_time."""
+    result = dotted_result(solution._answer, name)
     if result is None:
         remedy = f"give one of: {', '.join(solution._answer.names())}"
         raise InputError(f"is no result of this case; {remedy}", f"given.{name}")
     value, error = result
-    if rest:
-        part, _, field = rest.rpartition(".")
-        value, error = value[part][field], error[part].get(field)
-    return value, error or 0.0
+    return np.ravel(value)[-1].item(), 0.0 if error is None else np.ravel(error)[-1].item()
 
 
 class _Search(Generic[Case]):
@@ -80,23 +95,42 @@ class _Search(Generic[Case]):
         self.target = problem._target if isinstance(problem, Problem) else next(iter(problem.given))
         self.goal = problem.given[self.target]
         self.key = problem._number_keys()[self.path]
-        self.coarse = Scan(lambda x: self.residual(x, SCAN_RTOL))
-        self.fine = Scan(lambda x: self.residual(x, ROOT_RTOL))
+        self.effort = effort = _effort(problem, rtol)
+        self.coarse = Scan(lambda x: self.residual(self.solve_at(x, effort.scan_rtol)))
+        self.solve_tightly = functools.cache(lambda x: self.solve_at(x, effort.root_rtol))
+        self.fine = Scan(lambda x: self.residual(self.solve_tightly(x)))
 
     def solve_at(self, x: float, tightest: float) -> Solution:
         known = cast(Case, self.problem.with_inputs({self.path: x if abs(x) >= SMALLEST else 0.0}))
-        return as_tight_as_possible(lambda rtol: self.solver(known, rtol), tightest, SCAN_RTOL)
+        loosest = self.effort.scan_rtol
+        return as_tight_as_possible(lambda rtol: self.solver(known, rtol), tightest, loosest)
 
-    def residual(self, x: float, tightest: float) -> tuple[float, float]:
-        """The result at x less its given value, and a bound on that."""
-        value, error = _read(self.solve_at(x, tightest), self.target)
+    def residual(self, solution: Solution) -> tuple[float, float]:
+        """The result less its given value, and a bound on that."""
+        value, error = _read(solution, self.target)
+        # One layer's flow, say, is lost in the error of another's that is far larger.
+        is_lost = self.goal and error >= max(abs(value - self.goal), abs(self.goal) / 10)
+        if self.effort.outward and is_lost:
+            raise NotConvergedError(
+                f"{self.target} is lost in its error: {value:.1e} ± {error:.1e}"
+            )
         return value - self.goal, error + EPS * abs(self.goal)
 
     def show(self, x: float) -> str:
         return f"{x:.7g} {self.key.unit}".strip()
 
+    def points(self) -> list[float]:
+        problem = self.problem
+        if isinstance(problem, Problem) and re.fullmatch(r"layer\.\d+\.thickness", self.path):
+            bottom, top = cast(Conduit | Concentric, problem.geometry).span
+            numbers = [layer._inputs.get("thickness", 0.0) for layer in problem.layer]
+            taken = sum(each for each in numbers if isinstance(each, float))
+            if taken < top - bottom:
+                return points_across(top - bottom - taken)
+        return points_in(self.key.allowed, self.effort.sparse)
+
     def solution(self) -> Solution:
-        self.coarse.cover(self.key.allowed, sparse=not isinstance(self.problem, Problem))
+        self.coarse.cover(self.points(), self.effort.edge_steps, self.effort.outward)
         roots: list[tuple[float, float]] = []
         jumps: list[tuple[float, float]] = []
         warnings = []
@@ -117,7 +151,7 @@ class _Search(Generic[Case]):
         root, bound = roots[0]
         warnings += self.accuracy_warnings(root, bound)
         sides = [x for x in (root - bound, root + bound) if self.fine.at(x)]
-        solutions = [self.solve_at(x, ROOT_RTOL) for x in (root, *sides)]
+        solutions = [self.solve_tightly(x) for x in (root, *sides)]
         return _found(self.problem, root, bound, solutions, self.rtol, warnings)
 
     def accuracy_warnings(self, root: float, bound: float) -> list[str]:
@@ -189,7 +223,7 @@ class _Search(Generic[Case]):
 
         low = self.fine.close_in(below[-1], low, is_zero, 40)[0] if below else low
         high = self.fine.close_in(high, above[0], is_zero, 40)[1] if above else high
-        stuck = self.solve_at(zeros[len(zeros) // 2].x, ROOT_RTOL).status == "no_flow"
+        stuck = self.solve_tightly(zeros[len(zeros) // 2].x).status == "no_flow"
         if above and low <= 0 <= high and (max(-low, high) < 1e-30 or not stuck):
             return 0.0, max(-low, high)
         if below and above and high - low <= 1e-3 * abs(high):
@@ -209,22 +243,27 @@ class _Search(Generic[Case]):
             return _typical_failure(failures)
         start = f"no {self.path} gives {self.target} = {self.goal:g}"
         low, high = min(residuals), max(residuals)
-        if high - low <= 2 * SCAN_RTOL * abs(low + self.goal):
+        known = sorted(x for x, sample in self.coarse.samples.items() if sample)
+        if high - low <= 2 * self.effort.scan_rtol * abs(low + self.goal):
             return NoSolutionError(f"{start}: it is {low + self.goal:.6g} whatever that input is")
         if jumps:
             return NoSolutionError(f"{start}: it jumps past that value near {self.show(jumps[0])}")
         if low < 0 < high:
-            ordered = sorted(self.coarse.samples)
-            known = [x for x in ordered if self.coarse.samples[x]]
             between = [x for x in failures if known[0] < x < known[-1]]
             return NoSolutionError(
                 f"{start}: where it would lie, {failures[between[len(between) // 2]]}"
             )
         limit, nearest = ("at most", high) if high < 0 else ("at least", low)
         best = min((s for s in self.coarse.samples.values() if s), key=lambda s: abs(s.residual))
-        value = _read(self.solve_at(best.x, SCAN_RTOL), self.target)[0] if nearest else self.goal
+        value = self.goal
+        if nearest:
+            value = _read(self.solve_at(best.x, self.effort.scan_rtol), self.target)[0]
+        scope = "at any value"
+        if self.effort.outward:
+            scope = f"from {known[0]:.3g} to {self.show(float(f'{known[-1]:.3g}'))}"
+        digits = -round(math.log10(self.effort.scan_rtol))
         return NoSolutionError(
-            f"{start}: at any value it is {limit} {value:.6g}; check the given values"
+            f"{start}: {scope} it is {limit} {value:.{digits}g}; check the given values"
         )
 
 
@@ -264,11 +303,13 @@ def _found(
         answer.history,
         [*answer.warnings, *warnings],
         functools.partial(_covering_profile, solutions),
+        functools.partial(_covering_stresses, solutions),
     )
     return Solution(problem, stored)
 
 
 def _widened(value: Any, error: Any, nearby: Result) -> Any:
+    """The bound of a number, an array, or a table or list of them, grown to cover a nearby one."""
     other, other_error = nearby
     if isinstance(error, Mapping):
         return {
@@ -277,9 +318,16 @@ def _widened(value: Any, error: Any, nearby: Result) -> Any:
             else own
             for name, own in error.items()
         }
-    if value is None or other is None or np.shape(value) != np.shape(other):
+    if isinstance(value, list) and np.ndim(error):  # Of layers, or of the plugs at each time.
+        parts = zip(value, error, zip(other, other_error, strict=True), strict=True)
+        widened = [_widened(*part) for part in parts]
+        return widened if isinstance(error, list) else np.array(widened)
+    if isinstance(value, np.ndarray):
+        with np.errstate(invalid="ignore"):  # A wall's stress is infinite at a jump.
+            return np.fmax(error, np.abs(other - value) + other_error)
+    if value is None or other is None:
         return error
-    return max(error, float(np.max(np.abs(np.subtract(other, value)), initial=0.0)) + other_error)
+    return max(error, distance_between(value, other) + other_error)
 
 
 def _covering_profile(solutions: list[Solution], positions: Array | None) -> Profile | None:
@@ -287,8 +335,30 @@ def _covering_profile(solutions: list[Solution], positions: Array | None) -> Pro
     if profile is None:
         return None
     for solution in solutions[1:]:
-        geometry = cast(Conduit | Concentric, cast(Problem, solution.problem).geometry)
-        nearby = solution.profile_at(np.clip(profile.position, *geometry.span))
-        spread = np.abs(nearby.velocity - profile.velocity) + nearby.velocity_error
-        profile = profile._replace(velocity_error=np.maximum(profile.velocity_error, spread))
+        nearby = solution.profile_at(_clipped(profile.position, solution))
+        profile = profile._replace(**_covering_errors(profile, nearby))
     return profile
+
+
+def _covering_stresses(solutions: list[Solution], positions: Array) -> Stresses | None:
+    stresses = solutions[0]._answer.stresses(positions)
+    if stresses is None:
+        return None
+    for solution in solutions[1:]:
+        nearby = solution.stresses_at(_clipped(stresses.position, solution))
+        stresses = stresses._replace(**_covering_errors(stresses, nearby))
+    return stresses
+
+
+def _clipped(positions: Array, solution: Solution) -> Array:
+    geometry = cast(Conduit | Concentric, cast(Problem, solution.problem).geometry)
+    return np.clip(positions, *geometry.span)
+
+
+def _covering_errors(own: Profile | Stresses, nearby: Profile | Stresses) -> dict[str, Array]:
+    first, second = own._asdict(), nearby._asdict()
+    return {
+        bound: _widened(first[name], first[bound], (second[name], second[bound]))
+        for name in first
+        if (bound := f"{name}_error") in first
+    }

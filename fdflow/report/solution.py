@@ -1,22 +1,30 @@
 """A solution as a terminal table, or as CSV."""
 
 import csv
+import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from fdflow.io.files import StrPath, csv_text, replacing
+from fdflow.model.columns import (
+    COLUMN_UNITS,
+    dotted_results,
+    profile_columns,
+    result_columns,
+    si_unit,
+)
+from fdflow.model.fluid import Array
 from fdflow.model.geometry import Channel, Film, Geometry
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
-from fdflow.model.results import PROFILE_UNITS, RESULT_UNITS
+from fdflow.model.results import PROFILE_UNITS
 from fdflow.model.solution import Solution
 from fdflow.model.units.display import DisplayUnits
 from fdflow.report.network import print_network
 from fdflow.report.terminal import bound_text, counted, digits, print_table, say
 
-_NOT_RESULTS = ("status", "error", "warnings", "method", "iterations", "cells", "at")
 _POINT_HEADINGS = {
     "velocity": "velocity",
     "velocity_error": "error bound",
@@ -55,7 +63,7 @@ def position_name(geometry: Geometry) -> str:
 def _print_results(solution: Solution, units: DisplayUnits) -> None:
     rows = []
     for name, value, bound in _results(solution):
-        unit, size = units.of(name, _si_unit(solution, name))
+        unit, size = units.of(name.rpartition(".")[2], si_unit(solution.problem, name))
         if isinstance(value, list):
             for start, end in value:
                 rows.append(_row("plug from", start, bound, unit, size))
@@ -95,34 +103,10 @@ def _print_points(solution: Solution, across: str, units: DisplayUnits) -> None:
     say("")
 
 
-def _results(solution: Solution) -> Iterator[tuple[str, object, float | None]]:
+def _results(solution: Solution) -> list[tuple[str, object, float | None]]:
     """(dotted name, value, bound) for each result, with what was found first."""
-    record = solution.to_dict()
-    bounds = dict(_flat(record["error"]))
-    values = {name: value for name, value in record.items() if name not in _NOT_RESULTS}
-    for name, value in sorted(_flat(values), key=lambda item: item[0] != "found"):
-        yield name, value, _largest(bounds.get(name))
-
-
-def _flat(values: Mapping[str, object], start: str = "") -> Iterator[tuple[str, object]]:
-    for name, value in values.items():
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{start}{name}.")
-        else:
-            yield start + name, value
-
-
-def _si_unit(solution: Solution, name: str) -> str:
-    problem = solution.problem
-    if name == "found" and problem.unknown:
-        return problem._number_keys()[problem.unknown].unit or ""
-    return RESULT_UNITS.get(name, "")
-
-
-def _largest(bound: object) -> float | None:
-    if isinstance(bound, list | tuple):
-        return max((_largest(part) or 0.0 for part in bound), default=None)
-    return bound if isinstance(bound, int | float) else None
+    results = sorted(dotted_results(solution._answer), key=lambda item: item[0] != "found")
+    return [(name, value, bound) for name, (value, bound) in results]
 
 
 def _row(label: str, value: object, bound: float | None, unit: str, size: float) -> tuple[str, ...]:
@@ -145,16 +129,29 @@ def _method_line(solution: Solution) -> str:
 
 def write_csv(solution: Solution, path: StrPath) -> None:
     """In SI: the profile, a row a position; or, where there is none, a row a result."""
-    problem = solution.problem
     profile = solution.at if hasattr(solution, "at") else solution.profile
+    if profile is None:
+        rows = [
+            (name, csv_text(v) if isinstance(v, str) else v, bound, si_unit(solution.problem, name))
+            for name, v, bound in _results(solution)
+        ]
+        _write_rows(path, ["result", "value", "error_bound", "unit"], rows)
+    else:
+        _write_columns(path, profile_columns(solution, profile), COLUMN_UNITS)
+
+
+def write_results_csv(solution: Solution, path: StrPath) -> None:
+    """In SI: a column for each result and its bound, and a row for each time."""
+    _write_columns(path, *result_columns(solution))
+
+
+def _write_columns(path: StrPath, columns: Mapping[str, Array], units: Mapping[str, str]) -> None:
+    header = [csv_text(f"{name} ({units[name]})" if units[name] else name) for name in columns]
+    _write_rows(
+        path, header, zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
+    )
+
+
+def _write_rows(path: StrPath, header: list[str], rows: Iterable[Iterable[object]]) -> None:
     with replacing(path) as draft, open(draft, "w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        if profile is not None:
-            writer.writerow(f"{name} ({PROFILE_UNITS[name]})" for name in profile._fields)
-            writer.writerows(zip(*(column.tolist() for column in profile), strict=True))
-            return
-        units = problem._result_units() if isinstance(problem, Network) else {}
-        writer.writerow(["result", "value", "error_bound", "unit"])
-        for name, value, bound in _results(solution):
-            cell = csv_text(value) if isinstance(value, str) else value
-            writer.writerow([name, cell, bound, units.get(name, _si_unit(solution, name))])
+        csv.writer(file).writerows(itertools.chain([header], rows))

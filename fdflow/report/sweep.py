@@ -6,6 +6,7 @@ from fdflow.model.network import Network
 from fdflow.report.solution import describe
 from fdflow.report.terminal import counted, digits, print_table, say
 from fdflow.studies.sweep.blocks import STATUSES
+from fdflow.studies.sweep.setup import over_time
 from fdflow.studies.sweep.table import SweepTable
 
 MOST_ROWS = 50
@@ -13,9 +14,11 @@ MOST_COLUMNS = 4
 _PRESSURES = ("pressure_drop", "pressure_gradient")
 _PUSHES = (*_PRESSURES, "head_loss", "wall_shear_stress")
 _MAIN = (
-    "found", "torque", "force", "velocity", "flow_rate", *_PRESSURES, "max_velocity",
+    "found", "stop_time", "torque", "force", "velocity", "flow_rate", *_PRESSURES,
+    "layers.0.flow_rate", "slip_velocity", "wall_first_normal_stress", "max_velocity",
     "wall_shear_stress",
 )  # fmt: skip
+_TIMELESS = ("found", "stop_time")
 
 
 def main_results(table: SweepTable) -> list[str]:
@@ -28,7 +31,7 @@ def main_results(table: SweepTable) -> list[str]:
         given = list(getattr(problem, "given", ()))
         first = [name for name in names if name == "found" or name.endswith(".flow_rate")]
     else:
-        swept = [name.removeprefix("given.") for name in setup.inputs if name.startswith("given.")]
+        swept = [name.split(".")[1] for name in setup.inputs if name.startswith("given.")]
         given = swept if swept and not problem.unknown else list(problem.given)
         first = [name for name in _MAIN if name in names and not _repeats(name, given, names)]
     return sorted(dict.fromkeys([*first, *names]), key=lambda name: name in given)
@@ -43,11 +46,23 @@ def _repeats(name: str, given: list[str], names: list[str]) -> bool:
     return bool(given) and name == "flow_rate"
 
 
+def moment(table: SweepTable) -> str:
+    """For a flow in time, the time of those results whose names do not say it."""
+    problem = table.problem
+    if isinstance(problem, Network) or problem.time is None:
+        return ""
+    if all(over_time(name)[0] != name or name in _TIMELESS for name in table.error):
+        return ""
+    if {"time.end", "time.period"} & {*table.inputs, problem.unknown}:
+        return " at their last time"
+    return f" at t = {problem.time.times[-1]:g} s"
+
+
 def print_sweep(table: SweepTable) -> None:
     """The caller prints the warnings."""
     counts = ", ".join(f"{n:,} {status}" for status, n in table._summary.counts.items() if n)
     cases = counted(len(table), "case")
-    say(f"{describe(table.problem)}, {cases}: {counts}", "bold")
+    say(f"{describe(table.problem)}, {cases}{moment(table)}: {counts}", "bold")
     if len(table) <= MOST_ROWS and len(table.inputs) < MOST_COLUMNS:
         _print_cases(table)
     else:

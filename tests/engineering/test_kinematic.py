@@ -52,3 +52,21 @@ def test_a_film_has_its_velocity_but_no_stress():
 def test_what_depends_on_the_density_asks_for_it(build):
     with pytest.raises(InputError, match="density"):
         build()
+
+
+@pytest.mark.parametrize(
+    ("slip", "forces", "mean"),
+    [
+        ({"length": 0.5}, {"acceleration": 3}, 1 + 1.5),
+        ("none", {"acceleration": 3, "permeability": 1}, 3 * (1 - math.tanh(1))),
+    ],
+)
+def test_slip_and_forces_that_need_no_density(slip, forces, mean, tmp_path):
+    fluid = Newtonian(kinematic_viscosity=1)
+    flow = fdflow.solve(Problem(fdflow.Channel(gap=2, slip=slip), fluid, forces=forces))
+    assert abs(flow.mean_velocity - mean) <= flow.error["mean_velocity"] + 1e-15
+    assert not hasattr(flow, "wall_shear_stress")
+    fdflow.save(flow, tmp_path / "run.h5")
+    assert (
+        fdflow.load(tmp_path / "run.h5").profile_at(0.3).velocity == flow.profile_at(0.3).velocity
+    )

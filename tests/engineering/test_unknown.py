@@ -112,3 +112,64 @@ def test_an_ill_posed_question_is_refused(changes, message):
     level = TUBE.with_inputs({"geometry.inclination": 0})
     with pytest.raises(fdflow.InputError, match=message):
         solve(level.with_inputs(changes))
+
+
+def two_layers(thickness, upper=0.25):
+    lower = {"thickness": thickness, "fluid": OIL}
+    return [lower, {"fluid": Newtonian(viscosity=upper)}]
+
+
+def test_the_hold_up_in_couette_flow_with_bounds_that_cover_its_own():
+    # With h = 1/4 the stress is 1/(h + 4 (1 - h)) = 4/13, and the lower flow is τ h²/2.
+    given = {"layers.0.flow_rate": 1 / 104}
+    solution = solve(Problem(Channel(gap=1, wall_velocity=1), given=given, layer=two_layers("?")))
+    assert abs(solution.found - 0.25) <= solution.error["found"] < 1e-9
+    upper, bound = solution.layers[1]["flow_rate"], solution.error["layers"][1]["flow_rate"]
+    assert abs(upper - 0.75 * (1 / 13 + 1) / 2) <= bound < 1e-9
+    stresses = solution.stresses_at([0.1, 0.9])
+    assert (abs(stresses.shear_stress - 4 / 13) <= stresses.shear_stress_error).all()
+    # dτ/dh = 3 τ², so the thickness's bound shows in the stress's.
+    assert (stresses.shear_stress_error > 0.28 * solution.error["found"]).all()
+
+
+def test_both_hold_ups_are_named_where_there_are_two():
+    # For u = y - 2 y² the flow below h is h²/2 - 2 h³/3, which peaks at h = 1/2.
+    channel, layers = Channel(gap=1, wall_velocity=-1), two_layers("?", upper=1)
+    given = {"pressure_gradient": -4, "layers.0.flow_rate": 0.45**2 / 2 - 2 * 0.45**3 / 3}
+    with pytest.raises(fdflow.NoSolutionError, match=r"is 0.45 m or 0.5468\d+ m"):
+        solve(Problem(channel, given=given, layer=layers))
+
+
+def test_a_layers_flow_that_is_lost_in_anothers_error_is_no_root():
+    # Q = G (μ₁ + 7 μ₀)/(96 μ₀ (μ₀ + μ₁)) in the lower half.
+    given = {"pressure_gradient": -96, "layers.0.flow_rate": 7.25 / 1.25}
+    found = solve(Problem(Channel(gap=1), given=given, layer=two_layers(0.5, "?"))).found
+    assert found == pytest.approx(0.25, rel=1e-8)
+
+
+SLOT = {"geometry": {"kind": "channel", "gap": 2}, "given": {"pressure_gradient": -3}}
+MELT = {"model": "oldroyd_b", "polymer_viscosity": 1, "relaxation_time": 1}
+
+
+@pytest.mark.parametrize(
+    ("path", "truth", "target", "value"),
+    [
+        ("geometry.slip.length", 0.5, "slip_velocity", 1.5),
+        ("geometry.slip.coefficient", 0.5, "mean_velocity", 2.5),
+        ("forces.drag", 1e6, "mean_velocity", 3e-6 * (1 - 1e-3)),
+        ("forces.body_force", -6, "mean_velocity", -1),
+        ("fluid.relaxation_time", 0.5, "wall_first_normal_stress", 9),
+    ],
+)
+def test_slip_forces_and_elasticity_are_found(path, truth, target, value):
+    slot = fdflow.load_case({**SLOT, "fluid": MELT if path.startswith("fluid") else OIL})
+    solution = solve(slot.with_inputs({path: "?", f"given.{target}": value}))
+    assert abs(solution.found - truth) <= solution.error["found"] <= 1e-8 * abs(truth)
+
+
+def test_a_search_that_the_solver_limits_says_how_far_it_went():
+    slot = fdflow.load_case({**SLOT, "fluid": OIL})
+    with pytest.raises(
+        fdflow.NoSolutionError, match=r"from 0 to 1e\+\d+ Pa\*s/m\^2 it is at most 1;"
+    ):
+        solve(slot.with_inputs({"forces.drag": "?", "given.mean_velocity": 2}))

@@ -19,6 +19,10 @@ ELSEWHERE = {
     "product/test_example_laws.py": [
         "de-souza-mendes", "quemada", "robertson-stiff", "table", "three-component",
     ],
+    "product/test_example_walls.py": [
+        "slip", "sliding-plug", "hold-up", "wind-on-a-film", "hartmann", "electro-osmosis",
+        "polymer-melt",
+    ],
     "engineering/network/test_network_pipes.py": ["stalled-branch"],
 }  # fmt: skip
 NAMES = {path.stem for path in RUNS.glob("*.toml")}

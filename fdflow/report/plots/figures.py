@@ -2,7 +2,8 @@
 
 import importlib
 import io
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from contextvars import ContextVar
 
@@ -62,6 +63,16 @@ def new_figure(rows: int = 1, columns: int = 1, sharex: bool = False) -> tuple[F
         panel.grid(alpha=0.25)
     given = _given_axes.get()[: len(panels)]
     return figure, [*given, *panels[len(given) :]]
+
+
+def named_panels(names: Sequence[str]) -> tuple[Figure, dict[str, Axes]]:
+    """A panel for each name: up to three in a row, and four in a square."""
+    columns = 2 if len(names) == 4 else min(len(names), 3)
+    figure, axes = new_figure(math.ceil(len(names) / columns), columns)
+    for empty in axes[len(names) :]:
+        if empty in figure.axes:  # The user's own axes stay.
+            empty.remove()
+    return figure, dict(zip(names, axes, strict=False))
 
 
 def drawn_on(ax: Axes | Iterable[Axes] | None, draw: Callable[[], Figure]) -> Figure:

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from fdflow.model.fluid import Array
 from fdflow.report.fit import where_sheared
 from fdflow.report.plots.figures import literal, new_figure
+from fdflow.report.plots.profiles import law_name
 from fdflow.studies.fit.result import Fit
 
 MOST_IN_LEGEND = 12
@@ -42,13 +43,6 @@ def fit_figure(*results: Fit) -> Figure:
     elif len(results) <= MOST_IN_LEGEND:
         figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
     return figure
-
-
-def law_name(model: str) -> str:
-    """A law as a book names it, such as Herschel-Bulkley."""
-    if model in ("power_law", "custom", "table"):
-        return model.replace("_", "-")
-    return model.replace("_", "-").title()
 
 
 def _draw_points(

@@ -8,12 +8,20 @@ from matplotlib.figure import Figure
 
 from fdflow.engineering.kinematic import ANY_DENSITY
 from fdflow.exact.lookup import closed_form
+from fdflow.model.columns import is_elastic
 from fdflow.model.errors import InputError
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
-from fdflow.model.solution import Profile, Solution
-from fdflow.report.plots.figures import drawn_on, literal, new_figure
-from fdflow.report.solution import describe, position_name
+from fdflow.model.solution import Profile, Solution, Stresses
+from fdflow.report.plots.figures import drawn_on, named_panels
+from fdflow.report.plots.profiles import (
+    draw_exact,
+    draw_interfaces,
+    label_across,
+    title,
+    velocity_label,
+)
+from fdflow.report.solution import position_name
 
 _MOST_MARKERS = 40
 
@@ -27,24 +35,43 @@ def solution_figure(solution: Solution) -> Figure:
         from fdflow.report.plots.network import network_figure
 
         return network_figure(problem, solution)
-    if problem.fluid._kinematic_only:  # Nothing that is drawn depends on the density.
+    if not problem.layer and problem.fluid._kinematic_only:
+        # Nothing that is drawn depends on the density.
         problem = problem.replace(fluid=problem.fluid.replace(density=ANY_DENSITY))
     if problem.regime != "laminar":
         from fdflow.report.plots.turbulence import turbulence_figure
 
         return turbulence_figure(problem, solution)
-    if (profile := solution.profile) is None:
+    if solution.profile is None:
         raise InputError(f"a {problem.geometry.kind} has no profile to draw", "plot")
-    plugs = getattr(solution, "plugs", ())
-    figure, axes = _profile_figure(profile, position_name(problem.geometry), plugs)
-    _draw_exact(axes[0], problem, profile)
-    if hasattr(solution, "at"):
-        axes[0].plot(solution.at.position, solution.at.velocity, "o", color="C1", label="asked for")
-    if problem.geometry.kind == "cylinders":
-        axes[0].set_ylabel("tangential velocity (m/s)")
-    axes[0].legend()
+    figure = _steady_figure(problem, solution)
     remark = ": no flow" if solution.status == "no_flow" else ""
-    figure.suptitle(literal(describe(problem).replace("_", " ") + remark))
+    figure.suptitle(title(problem) + remark)
+    return figure
+
+
+def _steady_figure(problem: Problem, solution: Solution) -> Figure:
+    profile, plugs = solution.profile, getattr(solution, "plugs", ())
+    across = position_name(problem.geometry)
+    figure, axes = _profile_figure(profile, across, plugs, is_elastic(problem))
+    exact = closed_form(problem)
+    places = np.union1d(profile.position, np.linspace(*profile.position[[0, -1]], 201))
+    if exact:
+        draw_exact(axes["velocity"], places, exact.velocity(places))
+    if "normal" in axes:
+        _draw_normal_stresses(axes["normal"], solution.stresses_at(profile.position))
+        if exact and exact._normal_stress:
+            draw_exact(axes["normal"], places, exact.first_normal_stress(places))
+        axes["normal"].legend()
+    if "stress" in axes:
+        _draw_yield_stresses(axes["stress"], problem, profile, plugs)
+    draw_interfaces(problem, list(axes.values()))
+    _draw_slip(axes["velocity"], problem, profile)
+    if hasattr(solution, "at"):
+        points = solution.at
+        axes["velocity"].plot(points.position, points.velocity, "o", color="C1", label="asked for")
+    axes["velocity"].set_ylabel(velocity_label(problem))
+    axes["velocity"].legend()
     return figure
 
 
@@ -58,46 +85,64 @@ def plot_profile(profile: Profile, ax: Axes | Iterable[Axes] | None) -> Figure:
 
 
 def _profile_figure(
-    profile: Profile, across: str, plugs: Sequence[Sequence[float]]
-) -> tuple[Figure, list[Axes]]:
-    """The velocity; the stress, unless there is none; and the viscosity, if it varies."""
+    profile: Profile, across: str, plugs: Sequence[Sequence[float]], elastic: bool = False
+) -> tuple[Figure, dict[str, Axes]]:
+    """The velocity; any stress; the viscosity, if it varies; and room for normal stresses."""
     viscosities = profile.viscosity[np.isfinite(profile.viscosity) & (profile.viscosity > 0)]
     varies = viscosities.size > 0 and np.ptp(viscosities) > 1e-6 * viscosities.max()
     stressed = bool(np.nan_to_num(profile.stress).any())
-    figure, axes = new_figure(1, sum([True, stressed, bool(varies)]))
+    shown = {"velocity": True, "stress": stressed, "viscosity": varies, "normal": elastic}
+    figure, axes = named_panels([name for name in shown if shown[name]])
     marker = "." if profile.position.size <= _MOST_MARKERS else ""
-    axes[0].plot(profile.position, profile.velocity, marker=marker, label="computed")
-    axes[0].set_ylabel("velocity (m/s)")
+    axes["velocity"].plot(profile.position, profile.velocity, marker=marker, label="computed")
+    axes["velocity"].set_ylabel("velocity (m/s)")
     if stressed:
-        _draw_stress(axes[1], profile, plugs, marker)
+        axes["stress"].plot(profile.position, profile.stress, marker=marker)
+        axes["stress"].set_ylabel("shear stress (Pa)")
     if varies:
-        _draw_viscosity(axes[-1], profile, marker)
-    for panel in axes:
-        panel.set_xlabel(f"{across} (m)")
-        panel.margins(x=0)
-        panel.locator_params(axis="x", nbins=5)
+        _draw_viscosity(axes["viscosity"], profile, marker)
+    for name, panel in axes.items():
+        label_across(panel, across)
         for index, (start, end) in enumerate(plugs):
-            label = "plug" if panel is axes[0] and not index else None
+            label = "plug" if name == "velocity" and not index else None
             panel.axvspan(start, end, color="0.5", alpha=0.2, linewidth=0, label=label)
     if varies:  # A plug has no viscosity to draw, but the panel spans the gap.
-        axes[-1].update_datalim([(x, viscosities[0]) for x in profile.position[[0, -1]]])
+        axes["viscosity"].update_datalim([(x, viscosities[0]) for x in profile.position[[0, -1]]])
     return figure, axes
 
 
-def _draw_exact(axes: Axes, problem: Problem, profile: Profile) -> None:
-    if exact := closed_form(problem):
-        places = np.linspace(profile.position[0], profile.position[-1], 201)
-        axes.plot(places, exact.velocity(places), "k", dashes=(4, 5), linewidth=1.2, label="exact")
+def _draw_slip(axes: Axes, problem: Problem, profile: Profile) -> None:
+    """A bar from each slipping wall's own speed to the fluid's."""
+    geometry, label = problem.geometry, "slip"
+    for end, slip, key in zip((0, -1), geometry.slips, geometry._speed_keys, strict=True):
+        if slip is not None:
+            position = profile.position[end]
+            wall = getattr(geometry, key) if key else 0.0
+            speeds = [
+                wall * (position if geometry.kind == "cylinders" else 1),
+                profile.velocity[end],
+            ]
+            axes.plot([position] * 2, speeds, "C2", lw=4, clip_on=False, zorder=3, label=label)
+            label = "_nolegend_"
 
 
-def _draw_stress(
-    axes: Axes, profile: Profile, plugs: Sequence[Sequence[float]], marker: str
+def _draw_normal_stresses(axes: Axes, stresses: Stresses) -> None:
+    axes.plot(stresses.position, stresses.first_normal_stress, label="N₁")
+    if (np.abs(stresses.second_normal_stress) > stresses.second_normal_stress_error).any():
+        axes.plot(stresses.position, stresses.second_normal_stress, label="N₂")
+    axes.set_ylabel("normal stress difference (Pa)")
+
+
+def _draw_yield_stresses(
+    axes: Axes, problem: Problem, profile: Profile, plugs: Sequence[Sequence[float]]
 ) -> None:
-    axes.plot(profile.position, profile.stress, marker=marker)
-    axes.set_ylabel("shear stress (Pa)")
-    # Where a plug meets sheared fluid the stress is the yield stress, whatever the law.
-    edges = [edge for plug in plugs for edge in plug]
-    inside = [edge for edge in edges if profile.position[0] < edge < profile.position[-1]]
+    """Where a plug ends inside its own fluid the stress is the yield stress, whatever the law."""
+    margin = 1e-9 * np.ptp(profile.position)
+    inside = [
+        edge
+        for edge in np.ravel(plugs)
+        if any(bottom + margin < edge < top - margin for bottom, top, _ in problem.strata)
+    ]
     for index, stress in enumerate(np.interp(inside, profile.position, profile.stress)):
         axes.axhline(stress, color="C3", linestyle=":", label=None if index else "yield stress")
     if inside:

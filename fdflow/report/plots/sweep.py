@@ -8,12 +8,12 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from fdflow.model.fluid import Array
-from fdflow.report.plots.figures import literal, new_figure
-from fdflow.report.plots.fit import law_name
-from fdflow.report.solution import describe
-from fdflow.report.sweep import MOST_COLUMNS, main_results
+from fdflow.report.plots.figures import literal, named_panels
+from fdflow.report.plots.profiles import title
+from fdflow.report.sweep import MOST_COLUMNS, main_results, moment
 from fdflow.report.terminal import counted
 from fdflow.studies.sweep.blocks import Column
+from fdflow.studies.sweep.setup import over_time
 from fdflow.studies.sweep.table import SweepTable
 
 MOST_CURVES = 10
@@ -26,9 +26,11 @@ _PROPER_NAMES = {
     "papanastasiou_time": "Papanastasiou time",
     "max_velocity": "peak velocity",
     "max_velocity_position": "position of the peak",
+    "wall_first_normal_stress": "N₁ at the wall",
     "plug_from": "start of the plug",
     "plug_to": "end of the plug",
 }
+_OWNERS = {"layers": "layer", "geometry": "", "given": ""}
 
 
 class _Sample:
@@ -68,6 +70,10 @@ class _Sample:
 
 def _words(name: str) -> str:
     """A dotted name as an engineer would say it."""
+    whole, which = over_time(name)
+    if whole != name and "parameters." not in name:
+        forms = {"max": "highest {}", "min": "lowest {}"}
+        return forms.get(str(which), f"{{}} at times[{which}]").format(_words(whole))
     table, _, rest = name.partition(".")
     part, _, key = (rest or table).rpartition(".")
     if part == "parameters":
@@ -75,18 +81,19 @@ def _words(name: str) -> str:
     words = _PROPER_NAMES.get(key, key.replace("_", " "))
     if not part:
         return words
-    owner = part if table in ("links", "nodes") else f"{table} {part}"
-    return f"{words}, {owner:.40}"
+    if table in ("links", "nodes"):
+        return f"{words}, {part:.40}"
+    owner = f"{_OWNERS.get(table, table)} {part}".replace("_", " ").replace(".", " ")
+    return f"{words}, {owner.strip():.40}"
 
 
 def sweep_figure(table: SweepTable) -> Figure:
     """Curves for a few values of the other inputs, a map for many, and points for loose cases."""
     names = main_results(table)
     names = names if len(table.error) <= MOST_COLUMNS else names[:1]
-    columns = min(len(names), 2)
-    figure, axes = new_figure(math.ceil(len(names) / columns), columns)
+    figure, axes = named_panels(names)
     sample = _Sample(table)
-    for panel, name in zip(axes, names, strict=False):
+    for name, panel in axes.items():
         values = sample.of(table._values[name])
         label = sample.label(name)
         many = len(values) > MOST_CURVES
@@ -99,15 +106,10 @@ def sweep_figure(table: SweepTable) -> Figure:
         tied = f", with {', '.join(map(_words, sample.tied)):.50}" if sample.tied else ""
         panel.set_xlabel(sample.label(sample.name) + literal(tied))
         panel.set_xscale(_spacing(sample.x[0]))
-    for empty in axes[len(names) :]:
-        if empty in figure.axes:  # The user's own axes stay.
-            empty.remove()
     cases = counted(len(table), "case")
     if sample.x.size < len(table):
         cases = f"{sample.x.size:,} of {cases}"
-    laws = {fluid.model: law_name(fluid.model) for fluid in table.problem._fluids.values()}
-    words = (laws.get(word, word) for word in describe(table.problem).split(" "))
-    figure.suptitle(f"{' '.join(words)}: {cases}")
+    figure.suptitle(f"{title(table.problem)}: {cases}{moment(table)}")
     return figure
 
 

@@ -10,7 +10,7 @@ import re
 import sys
 from collections.abc import Iterator
 from importlib import metadata
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar, overload
 
 import h5py
 
@@ -20,6 +20,19 @@ from fdflow.model.errors import InputError
 from fdflow.model.results import PROFILE_UNITS, RESULT_UNITS
 from fdflow.model.version import __version__
 
+if TYPE_CHECKING:
+    from fdflow.model.solution import Solution
+    from fdflow.studies.sweep.table import SweepTable
+    from fdflow.verify.check.findings import FormulaCheck
+    from fdflow.verify.compare.result import Comparison
+    from fdflow.verify.grid_study.converge import GridStudy
+    from fdflow.verify.grid_study.gci import GciStudy
+    from fdflow.verify.suite.run import SuiteRun
+
+Run: TypeAlias = (
+    "Solution | SweepTable | GridStudy | GciStudy | FormulaCheck | Comparison | SuiteRun"
+)
+R = TypeVar("R", bound=Run)
 FORMAT, FORMAT_VERSION = "fdflow", 1
 OPEN_ELSEWHERE = "is open in another program, or in this one through h5py; close it, and try again"
 # How HDF5 words a clash of locks or of open handles.
@@ -78,7 +91,11 @@ def save(result: object, path: StrPath) -> None:
             write_members(file, result)
 
 
-def load(path: StrPath) -> Any:
+@overload
+def load(path: StrPath, kind: None = None) -> Run: ...
+@overload
+def load(path: StrPath, kind: type[R]) -> R: ...
+def load(path: StrPath, kind: type[Run] | None = None) -> Run:
     """Read a result that `save`, or a command's ``--save``, wrote.
 
     Nothing in the file is run as code, so a law that was a Python function is kept by name only.
@@ -87,17 +104,20 @@ def load(path: StrPath) -> Any:
     ----------
     path : path
         The HDF5 file.
+    kind : class, optional
+        The kind of result that you expect, such as ``fdflow.Solution``. A file of another kind is
+        then refused, and a type checker knows what you have.
 
     Returns
     -------
     Solution, SweepTable, GridStudy, GciStudy, FormulaCheck, Comparison or SuiteRun
-        The result that was saved, whole. Only the file tells which kind it is, so a type checker
-        takes it as whichever you declare.
+        The result that was saved, whole.
 
     Raises
     ------
     InputError
-        If the file is missing, open elsewhere, damaged, not fdflow's, or of a newer format.
+        If the file is missing, open elsewhere, damaged, not fdflow's, of a newer format, or of
+        another `kind`.
 
     Examples
     --------
@@ -106,19 +126,29 @@ def load(path: StrPath) -> Any:
     >>> problem = fdflow.Problem(fdflow.Pipe(radius=1), oil, {"pressure_gradient": -2})
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     save(fdflow.solve(problem), pathlib.Path(folder, "pipe.h5"))
-    ...     again = load(pathlib.Path(folder, "pipe.h5"))
+    ...     again = load(pathlib.Path(folder, "pipe.h5"), fdflow.Solution)
     >>> round(again.max_velocity, 6), again.problem == problem
     (1.0, True)
     """
+    if kind is not None and not isinstance(kind, type):
+        raise InputError(f"must be a class, such as fdflow.Solution, not {kind!r:.40}", "kind")
     with opened(path) as file:
-        kind = KINDS[file.attrs["kind"]]
-        module = importlib.import_module(kind.module)
-        if kind.own_layout:
-            return module.read_run(file)
-        result = read_members(file, _classes(kind.module, {}))
-        if kind_of(result) != file.attrs["kind"]:
-            raise InputError("its contents are not of the kind that it names")
-        return result
+        result = _read(file)
+    if kind is not None and not isinstance(result, kind):
+        held = type(result).__name__
+        raise InputError(f"holds a {held}, and not a {kind.__name__}", file=os.fspath(path))
+    return result
+
+
+def _read(file: h5py.File) -> Run:
+    kind = KINDS[file.attrs["kind"]]
+    module = importlib.import_module(kind.module)
+    if kind.own_layout:
+        return module.read_run(file)
+    result = read_members(file, _classes(kind.module, {}))
+    if kind_of(result) != file.attrs["kind"]:
+        raise InputError("its contents are not of the kind that it names")
+    return result
 
 
 def provenance(path: StrPath) -> str:

@@ -1,5 +1,6 @@
 """Solving one chunk of a sweep: in one call of the kernel where it can, else case by case."""
 
+import math
 import pickle
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdflow.api import solve_quickly
+from fdflow.model.columns import dotted_result
 from fdflow.model.custom import Custom
 from fdflow.model.errors import FdflowError, InputError, NoSolutionError
 from fdflow.model.fluid import Array
@@ -16,7 +18,7 @@ from fdflow.model.geometry import Channel, Film, Geometry
 from fdflow.model.keys import LARGEST, SMALLEST, Range
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
-from fdflow.model.solution import Solution
+from fdflow.model.solution import Result, Solution
 from fdflow.model.tabulated import Tabulated
 from fdflow.model.version import __version__
 from fdflow.solver.rheology.compiled_law import SLOW_LAW, compile_law
@@ -24,7 +26,14 @@ from fdflow.solver.stress_integral.batch import batch_names, solve_batch
 from fdflow.studies.sweep import blocks
 from fdflow.studies.sweep.blocks import STATUSES, Block
 from fdflow.studies.sweep.python_law import LawSignature, law_signature, pickled_with_its_values
-from fdflow.studies.sweep.setup import ON_REQUEST, PLUG_EDGES, Setup, broken_rules
+from fdflow.studies.sweep.setup import (
+    NEED_PROFILE,
+    PLUG_EDGES,
+    Setup,
+    broken_rules,
+    is_in_time,
+    over_time,
+)
 
 NOT_LAMINAR = (
     "the Reynolds number is above its laminar limit: the real flow is probably not laminar, and "
@@ -40,6 +49,7 @@ SIDE_WALLS = (
 )
 # The gap over the width at which side walls take 5 % off a Newtonian flow: 1 - 0.63 a = 1/1.05.
 NARROW_DUCT = 0.0756
+SEVERAL_PLUGS = "there are several plugs, and plug_from and plug_to are those of the first"
 OTHER_LAW = (
     "the fluid's function is not the same on a worker as here: a value that it reads from another "
     "module or from a file differs there. Make it one of the law's parameters, or use no executor"
@@ -111,7 +121,7 @@ def job_of(setup: Setup) -> Job:
     batched = compiled = False
     # A table's warnings about its range need each case's profile.
     plain = setup.is_plain and not isinstance(problem.fluid, Tabulated)
-    plain = plain and problem.unknown is None and set(names).isdisjoint(ON_REQUEST)
+    plain = plain and problem.unknown is None and set(names).isdisjoint(NEED_PROFILE)
     if plain and isinstance(problem, Problem):
         possible = batch_names(problem.geometry)
         names = tuple(name for name in names if name in possible)
@@ -190,7 +200,8 @@ class _Chunk:
         try:
             solution = solve_quickly(job.problem.with_inputs(inputs), job.rtol)
             found = {name: _result(solution, name) for name in job.names}
-            self.settle(row, STATUSES.index(solution.status), "\n".join(solution.warnings))
+            warnings = [*solution.warnings, *_plug_warnings(solution, job.names)]
+            self.settle(row, STATUSES.index(solution.status), "\n".join(warnings))
         except (FdflowError, ArithmeticError) as error:
             self.settle(row, _status_of(error), str(error))
             return
@@ -218,14 +229,36 @@ def _status_of(error: Exception) -> int:
 
 def _result(solution: Solution, name: str) -> tuple[float, float] | None:
     """A result as one number and its bound, or None where it does not apply."""
-    group, dotted, rest = name.partition(".")
-    result = solution._answer.result("plugs" if name in PLUG_EDGES else group)
-    if result is None:
-        return None
-    value, bound = result
-    if name in PLUG_EDGES:
-        return (value[0][PLUG_EDGES.index(name)], np.max(bound)) if value else None
-    if dotted:
-        part, _, own = rest.rpartition(".")
-        return (value[part][own], bound[part][own]) if own in value[part] else None
-    return result
+    whole, which = over_time(name) if is_in_time(solution.problem) else (name, -1)
+    if whole in PLUG_EDGES:
+        result = _plug_edge(solution, PLUG_EDGES.index(whole))
+    else:
+        result = dotted_result(solution._answer, whole)
+    if result is None or np.ndim(result[0]) == 0:
+        return result
+    values, bounds = np.broadcast_arrays(result[0], 0.0 if result[1] is None else result[1])
+    if isinstance(which, int):
+        value, bound = values[which], bounds[which]
+    else:
+        # The true extreme may be at another time, within that time's bound.
+        signed = values if which == "max" else -values
+        value = values[np.argmax(signed)]
+        with np.errstate(invalid="ignore"):
+            bound = np.max(bounds - (signed.max() - signed))
+    return (value, bound) if math.isfinite(value + bound) else None
+
+
+def _plugs(solution: Solution) -> list[list[list[float]]]:
+    """The plugs at each time; a steady flow has one time."""
+    plugs = getattr(solution, "plugs", [])
+    return plugs if is_in_time(solution.problem) else [plugs]
+
+
+def _plug_edge(solution: Solution, side: int) -> Result | None:
+    edges = [plugs[0][side] if plugs else math.nan for plugs in _plugs(solution)]
+    return (edges, solution.error["plugs"]) if "plugs" in solution.error else None
+
+
+def _plug_warnings(solution: Solution, names: tuple[str, ...]) -> list[str]:
+    wanted = any(name.startswith(PLUG_EDGES) for name in names)
+    return [SEVERAL_PLUGS] if wanted and any(len(each) > 1 for each in _plugs(solution)) else []

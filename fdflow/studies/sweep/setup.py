@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdflow.api import kind_of
+from fdflow.model.columns import is_elastic
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Array
+from fdflow.model.given import SLIP_RESULTS
 from fdflow.model.keys import Conflict, Keyed
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
@@ -24,10 +27,13 @@ from fdflow.studies.sweep.inputs import checked_inputs
 from fdflow.studies.sweep.python_law import law_signature
 
 MAX_RESULTS = 2_000
-# Across one gap the stress passes through the yield range once, so there is one plug at most.
+# Of the first plug. Only layers, forces or time can make a second.
 PLUG_EDGES = ("plug_from", "plug_to")
 # These need each case's profile, which costs far more than its solve.
-ON_REQUEST = ("max_velocity_position", *PLUG_EDGES, "kinetic_energy_factor", "momentum_factor")
+NEED_PROFILE = ("max_velocity_position", *PLUG_EDGES, "kinetic_energy_factor", "momentum_factor")
+ON_REQUEST = (*NEED_PROFILE, "hydraulic_diameter")
+# A result in time is that at the last time, unless its name ends in one of these.
+_OVER_TIME = re.compile(r"(.+?)(?:\.(max|min)|\[([0-9]{1,5})\])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +70,14 @@ class Setup:
         if self.chosen:
             return self.chosen
         known = [name for name in result_units(self.problem) if name not in ON_REQUEST]
-        if isinstance(self.problem, Network) or not self.is_plain:
+        first = self._first
+        if isinstance(first, Network):
             return tuple(known)
-        possible = ["found", *batch_names(self.problem.geometry)]
+        if not is_elastic(first):
+            known.remove("wall_first_normal_stress")
+        if first.is_plain:
+            known = [name for name in known if name not in SLIP_RESULTS]
+        possible = ["found", *batch_names(first.geometry)] if self.is_plain else known
         return tuple(name for name in known if name in possible)
 
     @property
@@ -86,7 +97,11 @@ class Setup:
     @cached_property
     def units(self) -> dict[str, str]:
         keys = self.problem._number_keys()
-        return result_units(self.problem) | {name: keys[name].unit or "" for name in self.inputs}
+        units = result_units(self.problem)
+        if is_in_time(self.problem):
+            wholes = {name: over_time(name)[0] for name in self.chosen or ()}
+            units |= {name: units[whole] for name, whole in wholes.items() if whole in units}
+        return units | {name: keys[name].unit or "" for name in self.inputs}
 
     def rows(self, start: int, stop: int) -> dict[str, Array]:
         return {name: flat_slice(array, start, stop) for name, array in self.spread.items()}
@@ -155,9 +170,25 @@ def result_units(problem: Problem | Network) -> dict[str, str]:
     units = {"found": problem._number_keys()[problem.unknown].unit or ""} if problem.unknown else {}
     if isinstance(problem, Network):
         return units | problem._result_units()
+    columns: dict[str, Iterable[str]] = {
+        "plugs": PLUG_EDGES,
+        "layers": [f"layers.{index}.flow_rate" for index in range(len(problem.layer))],
+        "times": ["times"] if problem.time else [],
+        "stop_time": ["stop_time"] if problem.time else [],
+    }
     for name, unit in RESULT_UNITS.items():
-        units |= dict.fromkeys(PLUG_EDGES if name == "plugs" else [name], unit)
+        units |= dict.fromkeys(columns.get(name, [name]), unit)
     return units
+
+
+def is_in_time(problem: Problem | Network) -> bool:
+    return isinstance(problem, Problem) and problem.time is not None
+
+
+def over_time(name: str) -> tuple[str, str | int]:
+    """The result that a column is taken from, and "max", "min" or the index of its time."""
+    match = _OVER_TIME.fullmatch(name)
+    return (name, -1) if match is None else (match[1], match[2] or int(match[3]))
 
 
 def _chosen(problem: Problem | Network, results: Iterable[str] | None) -> tuple[str, ...] | None:
@@ -165,8 +196,14 @@ def _chosen(problem: Problem | Network, results: Iterable[str] | None) -> tuple[
         return None
     known = result_units(problem)
     asked = results if isinstance(results, Iterable) and not isinstance(results, str) else [results]
-    names = [n for name in map(str, asked) for n in (PLUG_EDGES if name == "plugs" else [name])]
+    groups = {"plugs": PLUG_EDGES, "layers": [n for n in known if n.startswith("layers.")]}
+    names = [each for name in map(str, asked) for each in groups.get(name) or [name]]
+    time = problem.time if isinstance(problem, Problem) else None
     for name in names or [""]:
-        if name not in known:
+        whole, which = over_time(name) if time else (name, -1)
+        if whole not in known:
             raise InputError(f"no result {name!r:.60}; {suggest(name, known):.600}", "results")
+        if time and isinstance(which, int) and which >= len(time.times):
+            count = f"there are {len(time.times)} times, counted from 0"
+            raise InputError(f"no result {name!r:.60}; {count}", "results")
     return tuple(dict.fromkeys(names))

@@ -1,0 +1,52 @@
+"""What the figures of a steady flow and of one in time share."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+
+from fdflow.model.fluid import Array
+from fdflow.model.network import Network
+from fdflow.model.problem import Problem
+from fdflow.report.solution import describe
+
+_LAW_NAMES = {
+    "power_law": "power-law",
+    "custom": "custom",
+    "table": "table",
+    "ptt": "PTT",
+    "fene_p": "FENE-P",
+}
+
+
+def law_name(model: str) -> str:
+    """A law as a book names it, such as Herschel-Bulkley."""
+    return _LAW_NAMES.get(model, model.replace("_", "-").title())
+
+
+def title(problem: Problem | Network) -> str:
+    """Such as "Herschel-Bulkley fluid, pipe"."""
+    laws = {fluid.model: law_name(fluid.model) for fluid in problem._fluids.values()}
+    return " ".join(laws.get(word, word) for word in describe(problem).split(" "))
+
+
+def velocity_label(problem: Problem) -> str:
+    return "tangential velocity (m/s)" if problem.geometry.kind == "cylinders" else "velocity (m/s)"
+
+
+def label_across(panel: Axes, across: str) -> None:
+    panel.set_xlabel(f"{across} (m)")
+    panel.margins(x=0)
+    panel.locator_params(axis="x", nbins=5)
+
+
+def draw_exact(panel: Axes, x: Array, curves: Array) -> None:
+    """A closed form's curve, or one for each row."""
+    lines = panel.plot(x, curves.T, "k", dashes=(4, 5), linewidth=1.2)
+    lines[0].set_label("exact")
+
+
+def draw_interfaces(problem: Problem, panels: Sequence[Axes]) -> None:
+    for panel in panels:
+        for index, stratum in enumerate(problem.strata[1:]):
+            label = "interface" if panel is panels[0] and not index else None
+            panel.axvline(stratum.bottom, color="C4", linestyle="-.", linewidth=1, label=label)

@@ -1,0 +1,54 @@
+"""Sweeps with slip, layers and elastic fluids, and in time."""
+
+import numpy as np
+import pytest
+
+from fdflow import Bingham, Channel, Newtonian, OldroydB, Pipe, Problem, sweep
+from fdflow.studies.sweep import chunk
+
+OIL = Newtonian(viscosity=1, density=1)
+SLOT = Problem(Channel(gap=2), OIL, {"pressure_gradient": -3})
+
+
+def assert_bounded(table, name, truth):
+    assert (np.abs(table[name] - truth) <= table.error[name] + 1e-15 * np.abs(truth)).all()
+    assert (table.error[name] < 1e-4 * np.abs(truth).max()).all()
+
+
+@pytest.mark.parametrize("radius", [1, -1])
+def test_a_plain_sweep_has_only_the_columns_of_plain_flow(radius):
+    problem = Problem(Pipe(radius=1), OIL, {"mean_velocity": 1})
+    names = sweep(problem, {"geometry.radius": [radius]}).keys()
+    assert not [n for n in names if any(w in n for w in ("slip", "normal", "hydraulic", "time"))]
+
+
+def test_slip_may_be_swept_on_a_case_that_has_none():
+    lengths = np.array([0, 0.5, 2])
+    table = sweep(SLOT, {"geometry.slip.length": lengths})
+    assert_bounded(table, "slip_velocity", 3 * lengths)
+    assert_bounded(table, "mean_velocity", 1 + 3 * lengths)
+
+
+def test_each_layers_flow_is_a_column_in_a_file_too(tmp_path):
+    layers = [{"thickness": 1, "fluid": OIL}, {"fluid": OIL}]
+    couette, h = Problem(Channel(gap=2, wall_velocity=4), layer=layers), np.array([0.5, 1.5])
+    for output in (None, tmp_path / "layers.h5"):
+        table = sweep(couette, {"layer.0.thickness": h}, results=["layers"], output=output)
+        assert_bounded(table, "layers.0.flow_rate", h**2)
+        assert_bounded(table, "layers.1.flow_rate", 4 - h**2)
+
+
+def test_an_elastic_fluid_is_swept_in_one_call(monkeypatch):
+    monkeypatch.setattr(chunk._Chunk, "solve_alone", None)
+    times = np.array([0, 0.5, 2])
+    melt = SLOT.replace(fluid=OldroydB(polymer_viscosity=1, relaxation_time=1))
+    table = sweep(melt, {"fluid.relaxation_time": times})
+    assert_bounded(table, "wall_first_normal_stress", 18 * times)
+
+
+def test_a_second_plug_is_not_left_out_in_silence():
+    # The stress is 2 cos(2πy), and so is within the yield stress twice.
+    paste = Bingham(yield_stress=1, plastic_viscosity=1)
+    problem = Problem(Channel(gap=1), paste, forces={"body_force": "4*pi*sin(2*pi*y)"})
+    table = sweep(problem, {"fluid.plastic_viscosity": [1]}, results=["plugs"])
+    assert "several plugs" in table["warning"][0]
