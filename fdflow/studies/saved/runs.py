@@ -33,7 +33,7 @@ Run: TypeAlias = (
     "Solution | SweepTable | GridStudy | GciStudy | FormulaCheck | Comparison | SuiteRun"
 )
 R = TypeVar("R", bound=Run)
-FORMAT, FORMAT_VERSION = "fdflow", 1
+FORMAT, FORMAT_VERSION = "fdflow", 2
 OPEN_ELSEWHERE = "is open in another program, or in this one through h5py; close it, and try again"
 # How HDF5 words a clash of locks or of open handles.
 _IN_USE = re.compile(r"\block|already open|flag values don.t match")

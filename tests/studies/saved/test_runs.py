@@ -143,9 +143,9 @@ def test_a_python_law_is_kept_by_name_alone(path, cli):
 
 def test_the_layout_is_plain_to_read(path):
     save(solve(BINGHAM), path)
-    for name in (path, FIXTURE):
+    for name, version in ((path, 2), (FIXTURE, 1)):
         with h5py.File(name) as file:
-            assert (file.attrs["format_version"], file.attrs["kind"]) == (1, "solution")
+            assert (file.attrs["format_version"], file.attrs["kind"]) == (version, "solution")
             assert "numba" in json.loads(file.attrs["versions"])
             assert abs(file["max_velocity"][()] - 0.0225) <= file["error/max_velocity"][()]
             assert file["profile/velocity"].attrs["unit"] == "m/s"
@@ -196,7 +196,7 @@ def test_a_file_that_is_not_a_whole_run_gets_one_line(path, cli):
 @pytest.mark.parametrize(
     ("place", "name", "value", "message"),
     [
-        ("/", "format_version", 2, "upgrade fdflow"),
+        ("/", "format_version", 3, "upgrade fdflow"),
         ("/", "kind", "other", "upgrade fdflow"),
         ("/", "kind", "gci", "damaged"),
         ("profile", "type", "Popen", "unknown type 'Popen'"),
