@@ -42,7 +42,9 @@ def _effort(problem: Problem | Network, rtol: float) -> Effort:
         return Effort(1e-6, 1e-12, sparse=True, edge_steps=20, outward=False)
     if problem.is_plain:
         return Effort(1e-6, 1e-12, sparse=False, edge_steps=40, outward=False)
-    return Effort(1e-4, 1e-12, sparse=False, edge_steps=30, outward=True)
+    return Effort(
+        1e-4, max(min(rtol, 1e-8) / 1000, 1e-13), sparse=False, edge_steps=30, outward=True
+    )
 
 
 def find_unknown(problem: Case, rtol: float, solver: Callable[[Case, float], Solution]) -> Solution:
@@ -205,11 +207,16 @@ class _Search(Generic[Case]):
     def bound(self, root: float, width: float) -> float:
         """The distance on both sides at which the result is clear of its error bar."""
         step = 1e-12 * (abs(root) or width)
+        clear = [sample for sample in self.fine.ordered() if sample and sample.sign]
+        if clear and (middle := self.fine.at(root)):
+            near = min(clear, key=lambda sample: abs(sample.x - root))
+            run = abs((near.x - root) / (near.residual - middle.residual or math.inf))
+            step = max(step, 1.25 * (middle.error + abs(middle.residual)) * run)
         while step < width:
             sides = (self.fine.at(root - step), self.fine.at(root + step))
             if all(sample is None or sample.sign for sample in sides):
                 return step
-            step *= 4
+            step *= 2
         return width
 
     def settle_level(self, samples: list[Sample], zeros: list[Sample]) -> tuple[float, float]:

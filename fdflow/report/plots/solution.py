@@ -55,7 +55,9 @@ def _steady_figure(problem: Problem, solution: Solution) -> Figure:
     across = position_name(problem.geometry)
     figure, axes = _profile_figure(profile, across, plugs, is_elastic(problem))
     exact = closed_form(problem)
-    places = np.union1d(profile.position, np.linspace(*profile.position[[0, -1]], 201))
+    places = np.union1d(
+        profile.position, np.linspace(profile.position[0], profile.position[-1], 201)
+    )
     if exact:
         draw_exact(axes["velocity"], places, exact.velocity(places))
     if "normal" in axes:

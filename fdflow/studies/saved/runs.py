@@ -10,13 +10,13 @@ import re
 import sys
 from collections.abc import Iterator
 from importlib import metadata
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar, overload
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, overload
 
 import h5py
 
 from fdflow.io.files import StrPath, replacing
 from fdflow.io.hdf5 import field_names, read_members, write_members
-from fdflow.model.errors import InputError
+from fdflow.model.errors import InputError, suggest
 from fdflow.model.results import PROFILE_UNITS, RESULT_UNITS
 from fdflow.model.version import __version__
 
@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 Run: TypeAlias = (
     "Solution | SweepTable | GridStudy | GciStudy | FormulaCheck | Comparison | SuiteRun"
 )
-R = TypeVar("R", bound=Run)
 FORMAT, FORMAT_VERSION = "fdflow", 2
 OPEN_ELSEWHERE = "is open in another program, or in this one through h5py; close it, and try again"
 # How HDF5 words a clash of locks or of open handles.
@@ -92,10 +91,22 @@ def save(result: object, path: StrPath) -> None:
 
 
 @overload
-def load(path: StrPath, kind: None = None) -> Run: ...
+def load(path: StrPath, kind: Literal["solution"]) -> "Solution": ...
 @overload
-def load(path: StrPath, kind: type[R]) -> R: ...
-def load(path: StrPath, kind: type[Run] | None = None) -> Run:
+def load(path: StrPath, kind: Literal["sweep"]) -> "SweepTable": ...
+@overload
+def load(path: StrPath, kind: Literal["converge"]) -> "GridStudy": ...
+@overload
+def load(path: StrPath, kind: Literal["gci"]) -> "GciStudy": ...
+@overload
+def load(path: StrPath, kind: Literal["check"]) -> "FormulaCheck": ...
+@overload
+def load(path: StrPath, kind: Literal["compare"]) -> "Comparison": ...
+@overload
+def load(path: StrPath, kind: Literal["suite"]) -> "SuiteRun": ...
+@overload
+def load(path: StrPath, kind: str | None = None) -> Run: ...
+def load(path: StrPath, kind: str | None = None) -> Run:
     """Read a result that `save`, or a command's ``--save``, wrote.
 
     Nothing in the file is run as code, so a law that was a Python function is kept by name only.
@@ -104,9 +115,9 @@ def load(path: StrPath, kind: type[Run] | None = None) -> Run:
     ----------
     path : path
         The HDF5 file.
-    kind : class, optional
-        The kind of result that you expect, such as ``fdflow.Solution``. A file of another kind is
-        then refused, and a type checker knows what you have.
+    kind : {"solution", "sweep", "converge", "gci", "check", "compare", "suite"}, optional
+        The kind of run that you expect. A file of another kind is then refused, and a type
+        checker knows what you have.
 
     Returns
     -------
@@ -126,18 +137,16 @@ def load(path: StrPath, kind: type[Run] | None = None) -> Run:
     >>> problem = fdflow.Problem(fdflow.Pipe(radius=1), oil, {"pressure_gradient": -2})
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     save(fdflow.solve(problem), pathlib.Path(folder, "pipe.h5"))
-    ...     again = load(pathlib.Path(folder, "pipe.h5"), fdflow.Solution)
+    ...     again = load(pathlib.Path(folder, "pipe.h5"), "solution")
     >>> round(again.max_velocity, 6), again.problem == problem
     (1.0, True)
     """
-    if kind is not None and not isinstance(kind, type):
-        raise InputError(f"must be a class, such as fdflow.Solution, not {kind!r:.40}", "kind")
+    if kind not in (None, *KINDS):
+        raise InputError(f"is no kind of run; {suggest(kind, KINDS)}", "kind")
     with opened(path) as file:
-        result = _read(file)
-    if kind is not None and not isinstance(result, kind):
-        held = type(result).__name__
-        raise InputError(f"holds a {held}, and not a {kind.__name__}", file=os.fspath(path))
-    return result
+        if (held := file.attrs["kind"]) == kind or kind is None:
+            return _read(file)
+    raise InputError(f'holds a run of the kind "{held}", and not "{kind}"', file=os.fspath(path))
 
 
 def _read(file: h5py.File) -> Run:

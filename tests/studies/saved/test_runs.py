@@ -228,3 +228,11 @@ def test_a_run_that_was_altered_or_reaches_outside_itself_is_refused(edited, pat
         CHANGES[message](file)
     with pytest.raises(InputError, match=message):
         load(path)
+
+
+def test_a_run_of_another_kind_than_the_one_expected_is_refused():
+    assert load(FIXTURE, "solution").status == "converged"
+    with pytest.raises(InputError, match='holds a run of the kind "solution", and not "sweep"'):
+        load(FIXTURE, "sweep")
+    with pytest.raises(InputError, match="kind: .*did you mean 'sweep'"):
+        load(FIXTURE, "swep")

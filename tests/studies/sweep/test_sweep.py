@@ -117,7 +117,7 @@ def test_an_unreachable_tolerance_gives_no_number():
 
 
 def test_invalid_rows_are_never_solved_one_by_one(monkeypatch):
-    monkeypatch.setattr(chunk, "solve", None)
+    monkeypatch.setattr(chunk, "solve_quickly", None)
     inputs = {"geometry.inner_radius": np.linspace(-1, 0, 5000), "fluid.flow_index": [[1], [-1]]}
     inputs["geometry.inner_radius"][::2] += 2
     table = fdflow.sweep(shipped("runs") / "mud.toml", inputs)
