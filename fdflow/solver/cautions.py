@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from fdflow.model.bounded import Bounded
+from fdflow.model.errors import AccuracyNote
 from fdflow.model.fluid import Array
 from fdflow.model.geometry import Annulus, Channel, Conduit, Cylinders, Film, Pipe
 from fdflow.model.laws import Newtonian
@@ -56,7 +57,7 @@ def cautions(answer: SteadyAnswer) -> Iterator[str]:
             yield "any gradient below the yield gradient gives no flow; zero friction is reported"
         return
     if answer.summary.status == CANCELLED:
-        yield (
+        yield AccuracyNote(
             "the pressure nearly cancels the wall's drag or the weight, so the flow rate or the "
             "pressure gradient meets rtol only against the size of those; see its error bound"
             if answer.problem.is_plain
