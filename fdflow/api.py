@@ -20,10 +20,17 @@ from fdflow.solver.stress_integral.solve import converged_answer
 # What stands for a case: itself, a dict laid out like a case file, or that file's path.
 Case = Problem | Network | Mapping[str, object] | str | os.PathLike[str]
 
-DEFAULT_RTOL = 1e-8
+DEFAULT_RTOL, DEFAULT_RTOL_IN_TIME = 1e-8, 1e-6
 METHODS = ("picard", "picard_lagged", "stress_integral")
 RTOL_RANGE = Range("from 1e-14 to 0.1", 1e-14, 0.1)
 FITTED = "fitted"
+
+
+class _Unset(float):
+    """A default that can be told from the same number given by a caller."""
+
+
+UNSET_RTOL: float = _Unset(DEFAULT_RTOL)
 
 # By `kind_of` a problem. Each is imported on first use, as most need SciPy.
 _SOLVERS = {
@@ -39,7 +46,7 @@ _SOLVERS = {
 def solve(
     problem: Case,
     *,
-    rtol: float = DEFAULT_RTOL,
+    rtol: float = UNSET_RTOL,
     cells: int | None = None,
     grid: GridChoice = FITTED,
     method: str = "picard",
@@ -52,7 +59,8 @@ def solve(
     """Solve a flow, with a bound on the error of each result.
 
     Laminar flow obeys (1/x^m) d(x^m τ)/dx = -G. By default it is solved by finite differences, on
-    grids that are fitted to the flow and refined, and confirmed by the stress integral.
+    grids that are fitted to the flow and refined, and confirmed by the stress integral. With
+    [time], ρ ∂u/∂t joins the equation, and each result is an array over `Solution.times`.
 
     Parameters
     ----------
@@ -60,7 +68,8 @@ def solve(
         The case. A dict is laid out like a case file.
     rtol : float
         The relative error allowed in the flow rate, the peak velocity, the pressure gradient and
-        the wall stress, from 1e-14 to 0.1.
+        the wall stress, from 1e-14 to 0.1. With [time] the default is 1e-6, of each result's
+        largest magnitude, and a warning says what was reached if it is out of reach.
     cells : int, optional
         Solve on one grid of this many cells, and report that grid's error.
     grid : str or array_like
@@ -100,19 +109,28 @@ def solve(
     >>> round(solution.max_velocity, 8), solution.method
     (0.25, 'picard')
     """
-    if rtol is not DEFAULT_RTOL:
-        rtol = checked_number("rtol", rtol, RTOL_RANGE)
+    is_unset = rtol is UNSET_RTOL
+    rtol = DEFAULT_RTOL if is_unset else checked_number("rtol", rtol, RTOL_RANGE)
     lagging = None
     if method != "picard" or not (relaxation is anderson is max_iterations is None):
         lagging = checked_method(method, rtol, relaxation, anderson, max_iterations)
     if type(problem) is not Problem:
         problem = as_problem(problem)
+    if is_unset:
+        rtol = default_rtol(problem)
     solution = _solve(problem, rtol, cells, grid, method, lagging)
     return solution if at is None and units is None else as_asked(solution, at, units)
 
 
+def default_rtol(problem: Problem | Network) -> float:
+    in_time = isinstance(problem, Problem) and problem.time is not None
+    return DEFAULT_RTOL_IN_TIME if in_time else DEFAULT_RTOL
+
+
 def solve_quickly(problem: Problem | Network, rtol: float) -> Solution:
     """For studies of many cases: by the stress integral alone, where it applies."""
+    if isinstance(problem, Problem) and problem.time is not None and problem.unknown is None:
+        return _in_time(problem, rtol, shows_progress=False)
     plain = isinstance(problem, Network) or problem.is_plain
     return _solve(problem, rtol, None, FITTED, "stress_integral" if plain else "picard", None)
 
@@ -157,6 +175,12 @@ def _solve(
         )
     refined = cells is None and type(grid) is str and grid == FITTED
     if isinstance(problem, Problem) and is_one_gap(problem):
+        if problem.time is not None:
+            if not refined or method != "picard":
+                remedy = "leave it out, or use `fdflow converge` to see each grid's error"
+                key = "method" if refined else "cells"
+                raise InputError(f"flow in time picks its own grids and method; {remedy}", key)
+            return _in_time(problem, rtol, shows_progress=True)
         if method == "stress_integral":
             if not refined:
                 raise InputError('needs a finite-difference method, such as "picard"', "cells")
@@ -216,8 +240,16 @@ def _solver(kind: str) -> Callable[[Problem | Network, float], Solution]:
 
 
 def _by_faster_method(problem: Problem, rtol: float) -> Solution:
+    if problem.time is not None:
+        return _in_time(problem, rtol, shows_progress=False)
     method = converged_answer if problem.is_plain else refined_answer
     return with_extras(problem, method(problem, rtol))
+
+
+def _in_time(problem: Problem, rtol: float, shows_progress: bool) -> Solution:
+    from fdflow.solver.finite_difference.time_stepping.solve import answer_in_time
+
+    return Solution(problem, answer_in_time(problem, rtol, shows_progress))
 
 
 def with_extras(problem: Problem, answer: Answer) -> Solution:

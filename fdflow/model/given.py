@@ -19,7 +19,7 @@ GIVABLE = {
     name: unit
     for name, unit in RESULT_UNITS.items()
     if not name.startswith(("plugs", "thin_film", "hydraulic_diameter", "layers", "times"))
-} | {"stop_time": "s"}
+}
 _LAYER_FLOW = re.compile(r"layers?\.([0-9]{1,3})\.(.+)", re.IGNORECASE)
 
 

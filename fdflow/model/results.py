@@ -1,6 +1,7 @@
 """The names of the results, with their SI units, in the order in which they are shown."""
 
 RESULT_UNITS: dict[str, str] = {
+    "times": "s",
     "flow_rate": "m^3/s",
     "mass_flow_rate": "kg/s",
     "mean_velocity": "m/s",
@@ -29,6 +30,7 @@ RESULT_UNITS: dict[str, str] = {
     "upper_slip_velocity": "m/s",
     "layers": "m^3/s",
     "plugs": "m",
+    "stop_time": "s",
     "hydraulic_diameter": "m",
     "reynolds": "",
     "darcy_friction_factor": "",

@@ -6,7 +6,7 @@ import importlib
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Array
 from fdflow.model.presentation import Presented, data_frame
 from fdflow.model.results import PROFILE_UNITS, RESULT_UNITS
-from fdflow.model.units.conversion import Numbers, array_to_si
+from fdflow.model.units.conversion import Number, Numbers, array_to_si, to_si
 from fdflow.model.units.display import DisplayUnits
 
 if TYPE_CHECKING:
@@ -126,7 +126,10 @@ class Stresses(NamedTuple):
 
 
 class Answer(Protocol):
-    """What stands behind a `Solution`. The solver's works out each result when asked for it."""
+    """What stands behind a `Solution`. The solver's works out each result when asked for it.
+
+    If `times` is a result, `profile` and `stresses` also take one of them: by default, the last.
+    """
 
     @property
     def status(self) -> str: ...
@@ -156,9 +159,25 @@ class Answer(Protocol):
         """The stresses at these positions; None if there are none."""
 
 
+def time_index(times: Sequence[float] | Array, time: float | None) -> int:
+    """Which of the times is meant, to within the rounding of its digits."""
+    if time is None:
+        return len(times) - 1
+    index = int(np.argmin(np.abs(np.subtract(times, time))))
+    if not abs(times[index] - time) <= 1e-12 * times[-1]:
+        nearest = f"the nearest is {float(times[index])!r} s"
+        raise InputError(f"{time:g} s is not in `times`: {nearest}; add it to time.times", "time")
+    return index
+
+
+def _when(time: float | None) -> tuple[float, ...]:
+    """The further arguments of a profile: a steady answer takes none."""
+    return () if time is None else (time,)
+
+
 @dataclass(frozen=True)
 class StoredAnswer:
-    """An `Answer` whose results are all at hand."""
+    """An `Answer` whose results are all at hand. A profiler gets a time if one is asked."""
 
     values: Mapping[str, Any]
     error: Mapping[str, Any]
@@ -169,8 +188,8 @@ class StoredAnswer:
     cells: int = 0
     history: Sequence[float] = ()
     warnings: Sequence[str] = ()
-    profiler: Callable[[Array | None], Profile | None] | None = field(default=None, compare=False)
-    stress_profiler: Callable[[Array], Stresses | None] | None = field(default=None, compare=False)
+    profiler: Callable[..., Profile | None] | None = field(default=None, compare=False)
+    stress_profiler: Callable[..., Stresses | None] | None = field(default=None, compare=False)
 
     def names(self) -> Sequence[str]:
         return list(self.values)
@@ -178,11 +197,11 @@ class StoredAnswer:
     def result(self, name: str) -> Result | None:
         return (self.values[name], self.error.get(name)) if name in self.values else None
 
-    def profile(self, positions: Array | None) -> Profile | None:
-        return self.profiler(positions) if self.profiler else None
+    def profile(self, positions: Array | None, time: float | None = None) -> Profile | None:
+        return self.profiler(positions, *_when(time)) if self.profiler else None
 
-    def stresses(self, positions: Array) -> Stresses | None:
-        return self.stress_profiler(positions) if self.stress_profiler else None
+    def stresses(self, positions: Array, time: float | None = None) -> Stresses | None:
+        return self.stress_profiler(positions, *_when(time)) if self.stress_profiler else None
 
 
 class ExtendedAnswer:
@@ -225,11 +244,11 @@ class ExtendedAnswer:
     def result(self, name: str) -> Result | None:
         return self._more[name] if name in self._more else self.answer.result(name)
 
-    def profile(self, positions: Array | None) -> Profile | None:
-        return self.answer.profile(positions)
+    def profile(self, positions: Array | None, time: float | None = None) -> Profile | None:
+        return self.answer.profile(positions, *_when(time))
 
-    def stresses(self, positions: Array) -> Stresses | None:
-        return self.answer.stresses(positions)
+    def stresses(self, positions: Array, time: float | None = None) -> Stresses | None:
+        return self.answer.stresses(positions, *_when(time))
 
 
 class ErrorBounds(Mapping[str, Any]):
@@ -269,6 +288,10 @@ def _result(name: str, meaning: str) -> Any:
 def _missing(solution: Solution, name: str) -> AttributeError:
     if name in PROFILE_UNITS:
         return AttributeError(f"the {name} across the gap is solution.profile.{name}")
+    if name == "stop_time" and solution._answer.result("times"):
+        return AttributeError(
+            "there is no stop_time, as the fluid does not come to rest in this run"
+        )
     if name in RESULT_UNITS:
         return AttributeError(f"{name} does not apply here, or needs a length or a density")
     if name == "at":
@@ -283,6 +306,9 @@ class Solution(Presented):
     apply to the problem raises an AttributeError. `print()` gives the command's report, and
     `plot()` its figure.
 
+    With [time], each result but `stop_time`, and its bound, is a NumPy array over `times`. They are
+    declared as floats, so typed code takes one as ``numpy.asarray(solution.flow_rate)``.
+
     Attributes
     ----------
     error : mapping
@@ -292,7 +318,7 @@ class Solution(Presented):
     warnings : list of str
         Why the real flow may differ from this one, as when it would not be laminar.
     profile : Profile
-        The velocity, stress, shear rate and viscosity across the gap.
+        The velocity, stress, shear rate and viscosity across the gap; with [time], at the last.
     problem, method, rtol, cells, iterations, history
         What was solved, and how.
 
@@ -310,6 +336,10 @@ class Solution(Presented):
     __slots__ = ("_answer", "_problem", "_units")
     _topic = "solution"
 
+    times: Array = _result("times", "With [time], the times of the results, in s.")
+    stop_time: float = _result(
+        "stop_time", "With [time], when a fluid with a yield stress first comes to rest, in s."
+    )
     flow_rate: float = _result(
         "flow_rate", "The volume flow, in m³/s. It is negative if the flow runs backward."
     )
@@ -386,7 +416,9 @@ class Solution(Presented):
         "layers", "Each layer's `flow_rate`, in m³/s, from the lower or inner side."
     )
     plugs: list[list[float]] = _result(
-        "plugs", "The [from, to] of each unyielded zone, in m. A pipe's starts at 0."
+        "plugs",
+        "The [from, to] of each unyielded zone, in m. A pipe's starts at 0. "
+        "With [time], there is such a list for each time.",
     )
     hydraulic_diameter: float = _result(
         "hydraulic_diameter",
@@ -486,19 +518,21 @@ class Solution(Presented):
 
     @property
     def at(self) -> Profile:
-        """The `Profile` at the positions that `solve(at=...)` was given."""
+        """The `Profile` at the positions that `solve(at=...)` was given; a row for each time."""
         found = self._answer.result("at")
         if found is None:
             raise _missing(self, "at")
         return Profile(*(np.array(found[0][name], dtype=float) for name in Profile._fields))
 
-    def profile_at(self, positions: Numbers) -> Profile:
+    def profile_at(self, positions: Numbers, time: Number | None = None) -> Profile:
         """The flow at any positions, each with its own error bound.
 
         Parameters
         ----------
         positions : float, str, Pint quantity, or an array of them
             Radii, or heights above the wall at y = 0. Bare numbers are in m.
+        time : float, str or Pint quantity, optional
+            With [time], one of `times`, in s. By default it is the last.
 
         Returns
         -------
@@ -508,7 +542,7 @@ class Solution(Presented):
         Raises
         ------
         InputError
-            If a position is outside the fluid, or the problem has no profile.
+            If a position is outside the fluid, the time is not in `times`, or there is no profile.
 
         Examples
         --------
@@ -519,20 +553,22 @@ class Solution(Presented):
         1.5
         """
         places = array_to_si(positions, "m", "positions")
-        profile = self._answer.profile(places.ravel())
+        profile = self._answer.profile(places.ravel(), *self._when(time))
         if profile is None:
             raise InputError("this solution has no profile", "positions")
         if places.ndim == 1:
             return profile
         return Profile(*(array.reshape(places.shape)[()] for array in profile))
 
-    def stresses_at(self, positions: Numbers) -> Stresses:
+    def stresses_at(self, positions: Numbers, time: Number | None = None) -> Stresses:
         """The shear stress and an elastic fluid's normal stresses, each with its error bound.
 
         Parameters
         ----------
         positions : float, str, Pint quantity, or an array of them
             Radii, or heights above the wall at y = 0. Bare numbers are in m.
+        time : float, str or Pint quantity, optional
+            With [time], one of `times`, in s. By default it is the last.
 
         Returns
         -------
@@ -545,10 +581,18 @@ class Solution(Presented):
             If a position is outside the fluid, or the flow is not laminar flow across one gap.
         """
         places = array_to_si(positions, "m", "positions")
-        found = self._answer.stresses(places.ravel())
+        found = self._answer.stresses(places.ravel(), *self._when(time))
         if found is None:
             raise InputError("this solution has no profile of stresses with bounds", "positions")
         return Stresses(*(array.reshape(places.shape)[()] for array in found))
+
+    def _when(self, time: Number | None) -> tuple[float, ...]:
+        if time is None:
+            return ()
+        times = self._answer.result("times")
+        if times is None:
+            raise InputError("this flow is steady; leave it out, or add a [time] table", "time")
+        return (float(times[0][time_index(times[0], to_si(time, "s", "time"))]),)
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints: everything but `profile` and `history`, as plain SI values."""
@@ -556,7 +600,8 @@ class Solution(Presented):
         results = {name: found[0] for name in answer.names() if (found := answer.result(name))}
         how = {"method": self.method, "iterations": self.iterations, "cells": self.cells}
         bounds = {"error": dict(self.error), "warnings": self.warnings}
-        return {"status": self.status, **results, **bounds, **how}
+        whole = {"status": self.status, **results, **bounds, **how}
+        return cast("dict[str, Any]", _listed(whole)) if "times" in results else whole
 
     # Hidden from type checkers, so that they flag a misspelt result.
     if not TYPE_CHECKING:
@@ -578,12 +623,26 @@ class Solution(Presented):
         return f"Solution(status={self.status!r}, {', '.join(first)}, ...{last})"
 
 
+def _listed(value: object) -> object:
+    """Arrays as lists, in which an infinite bound is None, as JSON has no infinity."""
+    if isinstance(value, np.ndarray):
+        return [each if np.isfinite(each) else None for each in value.tolist()]
+    if isinstance(value, Mapping):
+        return {name: _listed(each) for name, each in value.items()}
+    return [_listed(each) for each in value] if isinstance(value, list) else value
+
+
 def as_asked(solution: Solution, at: Numbers | None, units: str | Sequence[str] | None) -> Solution:
     """The solution with its profile `at` some positions, to be printed in these `units`."""
     answer = solution._answer
     if at is not None:
         try:
-            profile = solution.profile_at(_listed_positions(at))
+            places, times = _listed_positions(at), answer.result("times")
+            if times is None:
+                profile = solution.profile_at(places)
+            else:
+                rows = [solution.profile_at(places, time) for time in times[0]]
+                profile = Profile(*np.swapaxes(rows, 0, 1))
         except InputError as error:
             raise InputError(error.message, "at") from None
         columns = {name: column.tolist() for name, column in profile._asdict().items()}

@@ -10,7 +10,7 @@ import numpy as np
 
 from fdflow.model.bounded import Bounded
 from fdflow.model.errors import AccuracyNote
-from fdflow.model.fluid import Array
+from fdflow.model.fluid import Array, Reals
 from fdflow.model.geometry import Annulus, Channel, Conduit, Cylinders, Film, Pipe
 from fdflow.model.laws import Newtonian
 from fdflow.model.problem import Problem
@@ -43,7 +43,6 @@ class FlowResults(Protocol):
     def mean_velocity(self) -> Bounded: ...
     def wall_shear_rate(self) -> Bounded: ...
     def fluidity(self) -> Bounded: ...
-    def relative_speed(self) -> float: ...
 
 
 def cautions(answer: SteadyAnswer) -> Iterator[str]:
@@ -99,19 +98,31 @@ def laminar_margin(
         return None
     inertia = density * results.fluidity().value
     if isinstance(geometry, Cylinders):
-        inner, outer = geometry.span
-        width = outer - inner
-        first, second = geometry.inner_speed * inner**2, geometry.outer_speed * outer**2
-        # Rayleigh: vortices need the angular momentum to fall outward somewhere.
-        unstable = (abs(first) > abs(second)) | (first * second < 0)
-        vortices = np.minimum(TAYLOR_LIMIT * np.sqrt((inner + outer) / 2 / width), COUETTE_LIMIT)
-        onset = np.where(unstable, vortices, COUETTE_LIMIT)[()]
-        return inertia * results.relative_speed() * width, onset
-    conduit = conduit_of(results.problem)
-    through = abs(results.mean_velocity().value - sum(conduit.side_velocities) / 2)
-    speed = np.maximum(through, results.relative_speed() * LAMINAR_LIMIT / COUETTE_LIMIT / 2)
+        size, limit = rotating_margin(geometry, geometry.inner_speed, geometry.outer_speed)
+    else:
+        conduit, mean = conduit_of(results.problem), results.mean_velocity().value
+        size, limit = conduit_margin(conduit, mean, *conduit.side_velocities)
+    return inertia * size, limit
+
+
+def rotating_margin(geometry: Cylinders, first: Reals, second: Reals) -> tuple[Reals, Reals]:
+    """The Reynolds number's speed × length at these angular speeds, and its limit."""
+    inner, outer = geometry.span
+    width = outer - inner
+    # Rayleigh: vortices need the angular momentum to fall outward somewhere.
+    unstable = (np.abs(first) * inner**2 > np.abs(second) * outer**2) | (first * second < 0)
+    vortices = np.minimum(TAYLOR_LIMIT * np.sqrt((inner + outer) / 2 / width), COUETTE_LIMIT)
+    return np.abs(second - first) * inner * width, np.where(unstable, vortices, COUETTE_LIMIT)[()]
+
+
+def conduit_margin(
+    conduit: Conduit, mean: Reals, first: Reals, second: Reals
+) -> tuple[Reals, Reals]:
+    """The same for a mean velocity between walls at these velocities."""
+    through = np.abs(mean - (first + second) / 2)
+    speed = np.maximum(through, np.abs(second - first) * LAMINAR_LIMIT / COUETTE_LIMIT / 2)
     limit = FILM_LIMIT if isinstance(conduit, Film) else LAMINAR_LIMIT
-    return inertia * speed * conduit.hydraulic_diameter, limit
+    return speed * conduit.hydraulic_diameter, limit
 
 
 def _turbulence(results: FlowResults) -> Iterator[str]:

@@ -88,7 +88,7 @@ class Setup:
         self.power = POWERS.get(type(geometry), PLANE)
         given, target, weight = DRIVE, Bounded(0.0), 0.0
         if isinstance(geometry, Conduit):
-            name, target = driving_value(problem)
+            name, target = self._driving_value()
             given, weight = GIVEN[name], weight_gradient(problem) * gap
             if given != WALL_STRESS:
                 target *= gap if given == DRIVE else 1 / gap
@@ -123,6 +123,17 @@ class Setup:
             edges = (resolving_edges(problem.forces, tops) - self.origin) / gap
         records = stack([law.records for law in self._all_laws])
         self.arrays = DomainArrays(self.sections, layers, records, stack(self._kinks), edges)
+
+    def _driving_value(self) -> tuple[str, Bounded]:
+        return driving_value(self.problem)
+
+    def _at_boundary(self, side: int) -> tuple[float, float]:
+        """The wall's speed, and the stress on a film's surface."""
+        geometry = self.geometry
+        if isinstance(geometry, Cylinders):
+            return geometry.outer_speed if side else geometry.inner_speed, 0.0
+        stress = geometry.surface_stress if isinstance(geometry, Film) and side else 0.0
+        return geometry.side_velocities[side] / self.gap, stress
 
     def _layers(self, index: int) -> Iterator[RecordArray]:
         problem, gap = self.problem, self.gap
@@ -165,10 +176,7 @@ class Setup:
 
     def _boundary(self, side: int) -> RecordArray:
         geometry, slip = self.geometry, self.geometry.slips[side]
-        if isinstance(geometry, Cylinders):
-            velocity = geometry.outer_speed if side else geometry.inner_speed
-        else:
-            velocity = geometry.side_velocities[side] / self.gap
+        velocity, stress = self._at_boundary(side)
         surface = isinstance(geometry, Film) and side == 1
         free = surface or slip == FREE or (isinstance(geometry, Pipe) and side == 0)
         law, slip_length = side * (len(self.stratum) - 1), 0.0
@@ -187,7 +195,7 @@ class Setup:
             None,
             free=free,
             velocity=0.0 if free else velocity,
-            stress=geometry.surface_stress if isinstance(geometry, Film) and surface else 0.0,
+            stress=stress,
             slip_length=slip_length,
             law=law,
             clustering=clustering_at_rest(beside) if free and not beside.yield_stress else 1,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fdflow.model.errors import InputError, NoSolutionError
+from fdflow.model.errors import NoSolutionError
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
 from fdflow.solver.answer import PEAK_IS_HIDDEN, STRESS_IS_EXCEEDED, bad_law, not_converged
@@ -29,8 +29,7 @@ def unconfirmed_answer(
     problem: Problem, rtol: float, lagging: Lagging | None = None, enough: float | None = None
 ) -> RefinedAnswer:
     """The answer, if it meets `rtol`, or at least `enough`."""
-    if problem.time is not None:
-        raise InputError("needs the solver in time", "time")
+    assert problem.time is None
     laws = [compile_law(stratum.fluid) for stratum in problem.strata]
     while True:
         setup = setup_of(problem, laws)
@@ -39,7 +38,7 @@ def unconfirmed_answer(
         summaries = setup.refine(rtol, lagging)
         answer = RefinedAnswer(setup, summaries, rtol, lagging)
         sound = [
-            _sound_law(law, stress)
+            sound_law(law, stress)
             for law, stress in zip(laws, _largest_stresses(answer), strict=True)
         ]
         if sound == laws:
@@ -72,7 +71,7 @@ def _largest_stresses(answer: RefinedAnswer) -> list[float]:
     return answer.field.largest_stresses()
 
 
-def _sound_law(law: CompiledLaw, stress: float) -> CompiledLaw:
+def sound_law(law: CompiledLaw, stress: float) -> CompiledLaw:
     """The law, if the answer can rest on it up to `stress`; else one with which to solve again.
 
     That is the law in Python, where compiled code differs from it, or the law up to its first dip.

@@ -1,0 +1,4 @@
+"""Flow in time: implicit steps of the same scheme, on grids and steps that are refined together.
+
+In reading order: `schedule`, `stage`, `polymer`, `bdf`, `mesh`, `run`, `periodic`, `refinement`.
+"""

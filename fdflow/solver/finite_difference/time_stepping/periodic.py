@@ -1,0 +1,79 @@
+"""The state that repeats, by Anderson's method on the map from a period's start to its end.
+
+A mode that decays at the rate a changes by 1 - exp(-aT) of its error in a period T, which is very
+little if it is slow. Adding (T A)⁻¹ of the change mends that: (1 - e^-z)(1 + 1/z) is between 1 and
+1.3 for every z = aT. So a few periods do, whatever the Womersley number.
+"""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from fdflow.model.errors import NotConvergedError
+from fdflow.model.fluid import Array
+from fdflow.solver.finite_difference.time_stepping.run import OutOfWorkError, Run, Stepper
+from fdflow.solver.finite_difference.time_stepping.setup import has_memory
+
+MEMORY, MOST_PERIODS = 25, 150
+
+
+class Shooting:
+    """`amplification` is the largest ratio of error to residual that any grid has shown."""
+
+    def __init__(self) -> None:
+        self.amplification = 1.0
+
+    def periodic_run(self, stepper: Stepper, state: Array, target: float) -> Run:
+        """From a guess, until the state's relative error is below `target` or stops falling."""
+        setup, count = stepper.setup, len(stepper.weights)
+        scale = stepper.weights * len(stepper.x)
+        if setup.is_elastic:
+            memory = max(fluid._parameters()[2] for fluid in setup.fluids if has_memory(fluid))
+            self.amplification = max(self.amplification, memory / setup.time.duration)
+        starts: list[Array] = []
+        residuals: list[Array] = []
+        best, waited = None, 0
+        for _ in range(MOST_PERIODS):
+            try:
+                run = stepper.run(state)
+            except NotConvergedError as failure:
+                if best is None or len(starts) < 2 or isinstance(failure, OutOfWorkError):
+                    raise
+                # The extrapolated state may be one that the fluid cannot have.
+                state, starts, residuals = best.kept[-1].copy(), [], []
+                continue
+            end = run.kept[-1].copy()
+            residual = end[:count] - state[:count]
+            residual[: len(run.x)] += stepper.slow_modes(residual[: len(run.x)])
+            starts = [*starts[-MEMORY:], state[:count] * scale]
+            residuals = [*residuals[-MEMORY:], residual * scale]
+            step = self._step(np.array(starts), np.array(residuals))
+            error = max(self.amplification * np.abs(residuals[-1]).max(), np.abs(step).max())
+            unsettled = 2 * error / (stepper.sizes.speed or run.largest_speed) if error else 0.0
+            waited = 0 if best is None or unsettled < 0.7 * best.unsettled else waited + 1
+            if best is None or unsettled < best.unsettled:
+                best = dataclasses.replace(run, kept=run.kept.copy(), unsettled=unsettled)
+            if unsettled <= target or waited > self._patience(stepper, best):
+                break
+            end[:count] = state[:count] + step / scale
+            state = end
+        assert best is not None
+        return best
+
+    def _patience(self, stepper: Stepper, best: Run) -> int:
+        """Near the noise of the controlled steps there is nothing to wait for."""
+        if best.unsettled < 300 * self.amplification * stepper.tolerance:
+            return 1
+        return MEMORY if stepper.setup.is_elastic else 6
+
+    def _step(self, starts: Array, residuals: Array) -> Array:
+        if len(starts) == 1:
+            return residuals[0]
+        moves, changes = (starts[:-1] - starts[-1]).T, (residuals[:-1] - residuals[-1]).T
+        sizes = np.linalg.norm(changes, axis=0) + 1e-300
+        seen = float(np.linalg.norm(moves[:, -1]) / sizes[-1])
+        if math.isfinite(seen):
+            self.amplification = max(self.amplification, min(seen, 1e6))
+        mix = np.linalg.lstsq(changes / sizes, residuals[-1], rcond=1e-8)[0] / sizes
+        return residuals[-1] - (moves + changes) @ mix

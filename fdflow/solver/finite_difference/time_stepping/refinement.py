@@ -1,0 +1,248 @@
+"""Whole runs on finer and finer grids and steps, until the bounds meet the tolerance."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fdflow.model.fluid import Array
+from fdflow.solver.finite_difference.domain import ROTATING
+from fdflow.solver.finite_difference.one_grid import midpoints
+from fdflow.solver.finite_difference.time_stepping.extrapolation import RUNS, Estimate
+from fdflow.solver.finite_difference.time_stepping.mesh import Mesh
+from fdflow.solver.finite_difference.time_stepping.periodic import Shooting
+from fdflow.solver.finite_difference.time_stepping.run import (
+    Effort,
+    OutOfWorkError,
+    Run,
+    Sizes,
+    Stepper,
+)
+from fdflow.solver.finite_difference.time_stepping.setup import SetupInTime
+
+# The first four runs, without which there is no bound, may take more.
+WORK_LIMIT, FIRST_WORK_LIMIT = 2e8, 1e9
+MOST_CELLS, MOST_KEPT = 2**17, 2**24
+PILOT_CELLS, PILOT_TOLERANCE, PILOTS = 16, 1e-3, 6
+FIRST_DEPTH, LEAST_DEPTH = 0.3, 1e-7
+TIGHTEST_TOLERANCE = 2e-13
+# A result that is small at every time kept is measured against this share of what it is part of.
+LEAST_SHARE = 0.01
+
+
+class Magnitudes(NamedTuple):
+    """The largest of each result at the times kept, in the kernels' units."""
+
+    velocity: float
+    mean: float
+    stress: float
+    inner_stress: float
+    drive: float
+
+
+class Outcome(NamedTuple):
+    estimate: Estimate
+    rtol: float  # as asked
+    history: list[float]  # what each estimate reached
+    solves: int
+
+
+class Refinement:
+    def __init__(self, setup: SetupInTime, rtol: float, effort: Effort) -> None:
+        self.setup, self.rtol, self.effort = setup, rtol, effort
+        self.shooting, self.history = Shooting(), list[float]()
+        self.sizes, self._least_stress = Sizes(), 0.0
+        self.mesh, self.last = self._pilot()
+
+    def best(self) -> Outcome:
+        """The first estimate that meets the tolerance, or else the last that the limits allow."""
+        fewest, met_at = self._cells_for_given_shapes(), math.inf
+        for estimate in self.estimates():
+            if len(self.last.x) <= fewest:
+                continue
+            self.history.append(self.reached(estimate))
+            if self.history[-1] <= self.rtol:
+                met_at = min(met_at, self.effort.work)
+                if self._has_found_stop(estimate) or self.effort.work > min(16 * met_at, 1e7):
+                    break
+        if not self.history:
+            raise OutOfWorkError("the force or the first profile is too fine for any grid allowed")
+        return Outcome(estimate, self.rtol, self.history, self.effort.solves)
+
+    def estimates(self) -> Iterator[Estimate]:
+        runs: list[Run] = []
+        cells, cost = self.mesh.fewest_cells(), 0
+        while True:
+            before = self.effort.work
+            try:
+                self.last = self._run(self.mesh, cells, self._tolerance(cells), self.last)
+            except OutOfWorkError:
+                if len(runs) < RUNS:
+                    raise
+                return
+            self._measure(self.last)
+            runs = [*runs[1 - RUNS :], self.last]
+            growth, cost = (self.effort.work - before) / max(cost, 1), self.effort.work - before
+            cells *= 2
+            if len(runs) == RUNS:
+                yield Estimate(self.setup, self.mesh, runs, self.sizes)
+                self.effort.limit = 1.5 * WORK_LIMIT
+                too_large = 2 * len(self.last.x) > MOST_CELLS or 2 * self.last.kept.size > MOST_KEPT
+                if too_large or self.effort.work + growth * cost > WORK_LIMIT:
+                    return
+
+    def _tolerance(self, cells: int) -> float:
+        """A step's error falls as fast as h². Where the flow is smooth, extrapolation leaves less
+        than that, so the steps are good to the tolerance from the start."""
+        tolerance = 3e-3 / cells**2
+        if not self.setup.is_rough:
+            finer = cells / (8 * self.mesh.fewest_cells())
+            tolerance = min(tolerance, self.rtol / 150 / min(finer, finer**2 * max(finer, 1)))
+        return max(tolerance, TIGHTEST_TOLERANCE)
+
+    def _run(self, mesh: Mesh, cells: int, tolerance: float, guess: Run | None) -> Run:
+        x = mesh.nodes(cells)
+        stepper = Stepper(self.setup, x, tolerance, self.sizes, self.effort)
+        if tolerance == PILOT_TOLERANCE:
+            stepper.shortest = 1e-4
+        if self.setup.time.period is None:
+            return stepper.run(self.setup.start(x))
+        start = self.setup.start(x) if guess is None else carried_over(guess, x)
+        return self.shooting.periodic_run(stepper, start, 20 * tolerance)
+
+    # The mesh
+
+    def _pilot(self) -> tuple[Mesh, Run]:
+        """Rough runs, until the mesh is as fine at each end as the layers that they show there."""
+        setup = self.setup
+        ends = setup.ends
+        depths, run = np.full((len(ends) - 1, 2), FIRST_DEPTH), None
+        for _ in range(PILOTS):
+            mesh = self._mesh(ends, depths)
+            run = self._run(mesh, max(PILOT_CELLS, mesh.fewest_cells()), PILOT_TOLERANCE, run)
+            found = _depths(setup, run, ends)
+            is_settled = (found > depths / 3).all()
+            depths = np.minimum(found, 3 * depths)
+            if is_settled:
+                break
+        assert run is not None
+        # Stresses that have died away, or are all rounding, are no measure of themselves.
+        speed = max(np.abs(run.velocity).max(), run.largest_speed)
+        rate = speed * float(setup.lever(np.array(1.0))) / setup.gap
+        viscous = min(float(fluid.stress(rate)) for fluid in setup.fluids) if rate else 0.0
+        largest = min(max(run.largest_stresses.max(), 1e-4 * viscous), viscous)
+        self._least_stress = LEAST_SHARE * largest if math.isfinite(largest) else 0.0
+        self._measure(run)
+        return self._mesh(ends, depths), run
+
+    def _mesh(self, ends: Array, depths: Array) -> Mesh:
+        """About an axis the mapping is symmetric, unless the rate is singular there."""
+        depths = depths.copy()
+        if self.setup.geometry._slip_keys[0] is None:
+            law = self.setup.law(0).fields
+            is_singular = 0 < law.exponent < 1 and not law.yield_stress
+            depths[0, 0] = 0.01 if is_singular else 1 + depths[0, 1]
+        return Mesh(ends, depths)
+
+    def _cells_for_given_shapes(self) -> int:
+        """The fewest cells on which a narrow bump in the force or the first profile can be seen.
+
+        That is where doubling them makes the error of interpolation fall, or it is too small.
+        """
+        shapes, mesh = self.setup.given_shapes(), self.mesh
+        if not shapes:
+            return 0
+        x, cells = midpoints(mesh.nodes(4096))[None], 32
+        for shape in shapes:
+            scanned = shape(x[0])
+            errors = [math.inf]
+            for count in (cells * 2**k for k in range(7) if cells * 2**k <= 2048):
+                sampled = shape(midpoints(mesh.nodes(count)))
+                errors.append(np.abs(mesh.interpolate(sampled, x, 6, True) - scanned).mean())
+                cells = count
+                is_small = errors[-1] <= 0.01 * self.rtol * np.abs(scanned).mean()
+                if is_small or errors[-1] < errors[-2] / 3 < math.inf:
+                    break
+        return cells * len(mesh.depths)
+
+    # The goal
+
+    def _measure(self, run: Run) -> None:
+        setup = self.setup
+        own = magnitudes(setup, run)
+        velocity = max(own.velocity, LEAST_SHARE * run.largest_speed)
+        mean = max(own.mean, LEAST_SHARE * velocity)
+        inside = float(np.abs(run.stress[setup.regular_rows]).max(initial=0.0))
+        stress = max(own.stress, LEAST_SHARE * inside, self._least_stress)
+        least = LEAST_SHARE * stress
+        self.goals = Magnitudes(
+            velocity, mean, stress, max(own.inner_stress, least), max(own.drive, least)
+        )
+        normal_stress = float(np.abs(run.polymer).max()) if setup.is_elastic else 0.0
+        self.sizes = Sizes(velocity / 2 if setup.power == ROTATING else mean, stress, normal_stress)
+
+    def reached(self, estimate: Estimate) -> float:
+        """The largest bound of a main result, as a share of its magnitude."""
+        setup, goals = self.setup, self.goals
+        rows, regular = setup.schedule.rows, setup.regular_rows
+        # The peak is interpolated too, so the nodes must do better.
+        pairs = [(1.25 * estimate.velocity[rows], goals.velocity)]
+        pairs.append((estimate.walls[regular], goals.stress))
+        if setup.power == ROTATING:
+            pairs.append((estimate.walls[regular, 0], goals.inner_stress))
+        else:
+            pairs.append((estimate.mean[rows], goals.mean))
+        if setup.gives_flow:
+            pairs.append((estimate.drive[regular], goals.drive))
+        shares = [(float(bounds.max(initial=0.0)), goal) for bounds, goal in pairs]
+        return max(bound / (goal + 1e-300) for bound, goal in shares)
+
+    def _has_found_stop(self, estimate: Estimate) -> bool:
+        stop = estimate.stop_time
+        if stop is None:
+            return not any(run.stop_time for run in estimate.runs[1:])
+        return stop.error <= 100 * self.rtol * stop.value
+
+
+def magnitudes(setup: SetupInTime, run: Run) -> Magnitudes:
+    velocity, regular = run.velocity[setup.schedule.rows], run.kept[setup.regular_rows]
+    walls = np.abs(regular[:, [-len(run.x) - 2, -2]]).max(axis=0, initial=0.0).tolist()
+    if setup.geometry._slip_keys[1] is None:
+        walls[1] = 0.0
+    return Magnitudes(
+        float(np.abs(velocity).max()),
+        float(np.abs(velocity @ run.volumes).max()),
+        max(walls),
+        walls[0],
+        float(np.abs(regular[:, -1] + setup.sections["weight"]).max(initial=0.0)),
+    )
+
+
+def carried_over(run: Run, x: Array) -> Array:
+    """A run's last state, on other nodes."""
+    old, new = (np.concatenate([each[:1], midpoints(each), each[-1:]]) for each in (run.x, x))
+    on_cells = [np.interp(new, old, part) for part in (*run.polymer[-1], run.stress[-1])]
+    return np.concatenate([np.interp(x, run.x, run.velocity[-1]), *on_cells, run.drive[-1:]])
+
+
+def _depths(setup: SetupInTime, run: Run, ends: Array) -> Array:
+    """At each end of each layer, the shortest distance in which the rate or the stress would change
+    by its own size, at any time kept. It is a share of the layer, and at most 1."""
+    layers = len(ends) - 1
+    rows = setup.schedule.rows
+    faces = midpoints(run.x).reshape(layers, -1)
+    fields = np.array([setup.rates(run.x, run.velocity[rows]), run.stress[rows, 1:-1]])
+    sizes = np.abs(fields).max(axis=2)
+    sizes = np.maximum(sizes, LEAST_SHARE * sizes.max(axis=1, keepdims=True)) + 1e-300
+    by_layer = fields.reshape(2, len(rows), layers, -1) / sizes[:, :, None, None]
+    slopes = (np.abs(np.diff(by_layer)) / np.diff(faces)).max(axis=(0, 1))
+    steepest = np.stack([slopes[:, :2].max(axis=1), slopes[:, -2:].max(axis=1)], axis=1)
+    # A layer that is thinner than the first cell shows only in the wall's own stress.
+    stress = run.stress[setup.regular_rows]
+    size = np.abs(stress).max(axis=1, keepdims=True)
+    size = np.maximum(size, LEAST_SHARE * size.max(initial=0.0)) + 1e-300
+    at_walls = (np.abs(stress[:, [0, -1]] - stress[:, [1, -2]]) / size).max(axis=0, initial=0.0)
+    steepest[0, 0] = max(steepest[0, 0], at_walls[0] / faces[0, 0])
+    steepest[-1, 1] = max(steepest[-1, 1], at_walls[1] / (1 - faces[-1, -1]))
+    return np.maximum(1 / np.maximum(steepest * np.diff(ends)[:, None], 1.0), LEAST_DEPTH)
