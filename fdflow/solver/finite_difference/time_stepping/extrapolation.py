@@ -31,7 +31,7 @@ _T0_BEFORE, _T0, _T1_BEFORE, _T1, _T2 = _CHANGES = np.array(
 _SMOOTH = np.array([_T0 / 3 + _T1 / 15, 2 * _T2, _T1 / 8])
 _ROUGH = np.array([_T0 / 3, _T1, _T1_BEFORE / 5, _T0 / 4])
 # The steps' errors add up to some tolerances, which the differences might hide.
-TOLERANCES = 30.0
+TOLERANCES = 10.0
 NEIGHBOURS = 2
 
 

@@ -21,8 +21,8 @@ from fdflow.solver.finite_difference.time_stepping.run import (
 )
 from fdflow.solver.finite_difference.time_stepping.setup import SetupInTime
 
-# The first four runs, without which there is no bound, may take more.
-WORK_LIMIT, FIRST_WORK_LIMIT = 2e8, 1e9
+# No further run is begun that would pass the first; the four that a bound needs have the second.
+ENOUGH_WORK, MOST_WORK = 3e8, 1e9
 MOST_CELLS, MOST_KEPT = 2**17, 2**24
 PILOT_CELLS, PILOT_TOLERANCE, PILOTS = 16, 1e-3, 6
 FIRST_DEPTH, LEAST_DEPTH = 0.3, 1e-7
@@ -87,15 +87,15 @@ class Refinement:
             cells *= 2
             if len(runs) == RUNS:
                 yield Estimate(self.setup, self.mesh, runs, self.sizes)
-                self.effort.limit = 1.5 * WORK_LIMIT
+                allowed = min(self.effort.limit, ENOUGH_WORK)
                 too_large = 2 * len(self.last.x) > MOST_CELLS or 2 * self.last.kept.size > MOST_KEPT
-                if too_large or self.effort.work + growth * cost > WORK_LIMIT:
+                if too_large or self.effort.work + growth * cost > allowed:
                     return
 
     def _tolerance(self, cells: int) -> float:
         """A step's error falls as fast as h². Where the flow is smooth, extrapolation leaves less
         than that, so the steps are good to the tolerance from the start."""
-        tolerance = 3e-3 / cells**2
+        tolerance = 0.04 / cells**2
         if not self.setup.is_rough:
             finer = cells / (8 * self.mesh.fewest_cells())
             tolerance = min(tolerance, self.rtol / 150 / min(finer, finer**2 * max(finer, 1)))

@@ -174,12 +174,12 @@ class Stepper:
             clock, before = unpack(Clock, self.clocks), solves
             solves = self.iterations["count"].item()
             self.effort.spend(solves - before, self._cost)
-            if clock.landing == len(times):
-                break
             now = clock.origin + memory.past[0]
             if clock.failed:
                 raise self._failure(now)
             self.effort.pause(len(self.x) - 1, now / times[-1])
+            if clock.landing == len(times):
+                break
         volumes = self.nodes["volume"]
         return Run(
             self.x,

@@ -1,5 +1,6 @@
 """Solving a problem in time: to a tolerance, or on one grid with fixed steps."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from fdflow.solver.finite_difference.one_grid import midpoints
 from fdflow.solver.finite_difference.solve import sound_law
 from fdflow.solver.finite_difference.time_stepping.answer import AnswerInTime
 from fdflow.solver.finite_difference.time_stepping.periodic import Shooting
-from fdflow.solver.finite_difference.time_stepping.refinement import FIRST_WORK_LIMIT, Refinement
+from fdflow.solver.finite_difference.time_stepping.refinement import MOST_WORK, Refinement
 from fdflow.solver.finite_difference.time_stepping.run import (
     Effort,
     OutOfWorkError,
@@ -35,14 +36,22 @@ T = TypeVar("T")
 _OF_A_FIXED_RUN = ("flow_rate", "mean_velocity", "pressure_gradient", "wall_shear_stress", "torque")
 
 
-def answer_in_time(problem: Problem, rtol: float, shows_progress: bool = False) -> AnswerInTime:
-    """With a warning if `rtol` is out of reach, as the bounds hold all the same."""
+def answer_in_time(
+    problem: Problem, rtol: float, shows_progress: bool = False, work_limit: float = MOST_WORK
+) -> AnswerInTime:
+    """With a warning if `rtol` is out of reach, as the bounds hold all the same.
 
-    def refine(setup: SetupInTime, effort: Effort) -> tuple[AnswerInTime, Run]:
+    `work_limit` counts the cells of each linear solve, at some 70 ns each. If it does not allow the
+    four runs that a bound needs, this raises an `OutOfWorkError`.
+    """
+    effort = Effort(work_limit, shows_progress)
+
+    def refine(setup: SetupInTime) -> tuple[AnswerInTime, Run]:
         refinement = Refinement(setup, rtol, effort)
         return AnswerInTime(refinement.best()), refinement.last
 
-    return _with_sound_laws(problem, 0, shows_progress, refine)
+    with contextlib.closing(effort):
+        return _with_sound_laws(problem, 0, refine)
 
 
 @dataclass(frozen=True)
@@ -69,9 +78,9 @@ def run_fixed_steps(
     those, so there may be a few more than asked. `source(x, t)` is a further body force, in Pa/m.
     """
 
-    def run_once(setup: SetupInTime, effort: Effort) -> tuple[FixedRun, Run]:
+    def run_once(setup: SetupInTime) -> tuple[FixedRun, Run]:
         x = (positions - setup.origin) / setup.gap
-        stepper = Stepper(setup, x, 0.0, Sizes(), effort)
+        stepper = Stepper(setup, x, 0.0, Sizes(), Effort(MOST_WORK, False))
         if source is not None:
             centres = midpoints(
                 np.concatenate([positions[:1], midpoints(positions), positions[-1:]])
@@ -86,7 +95,7 @@ def run_fixed_steps(
                 raise NotConvergedError("no state was found that repeats; take more steps")
         return _fixed_run(setup, positions, run), run
 
-    return _with_sound_laws(problem, steps, False, run_once)
+    return _with_sound_laws(problem, steps, run_once)
 
 
 def _fixed_run(setup: SetupInTime, positions: Array, run: Run) -> FixedRun:
@@ -103,17 +112,14 @@ def _fixed_run(setup: SetupInTime, positions: Array, run: Run) -> FixedRun:
 
 
 def _with_sound_laws(
-    problem: Problem,
-    steps: int,
-    shows_progress: bool,
-    attempt: Callable[[SetupInTime, Effort], tuple[T, Run]],
+    problem: Problem, steps: int, attempt: Callable[[SetupInTime], tuple[T, Run]]
 ) -> T:
     """Try again if, in the flow's range, a compiled law differs from its Python or has a dip."""
     laws = [compile_law(stratum.fluid) for stratum in problem.strata]
     while True:
-        setup, effort = SetupInTime(problem, laws, steps), Effort(FIRST_WORK_LIMIT, shows_progress)
+        setup = SetupInTime(problem, laws, steps)
         try:
-            found, run = attempt(setup, effort)
+            found, run = attempt(setup)
         except OutOfWorkError:
             raise
         except NotConvergedError:
@@ -124,8 +130,6 @@ def _with_sound_laws(
             sound = [_sound_in(setup, run, index) for index in range(len(laws))]
             if sound == laws:
                 return found
-        finally:
-            effort.close()
         laws = sound
 
 
