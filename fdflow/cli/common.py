@@ -32,7 +32,9 @@ CaseArgument = Annotated[Path, typer.Argument(metavar="CASE", help="A case file 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 RtolOption = Annotated[
     float | None,
-    typer.Option(metavar="X", help="The relative error to stay within.  [default: 1e-8]"),
+    typer.Option(
+        metavar="X", help="The relative error to stay within.  [default: 1e-8; in time, 1e-6]"
+    ),
 ]
 PlotOption = Annotated[Path | None, output("--plot", "FILE", "Write a plot (.png, .svg or .pdf).")]
 SaveOption = Annotated[Path | None, output("--save", "FILE.h5", "Save the run to HDF5.")]

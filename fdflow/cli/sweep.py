@@ -95,7 +95,7 @@ def sweep(
     warn(notes)
 
     # Only now, so that a slip in the command is reported without waiting for Numba.
-    from fdflow.api import DEFAULT_RTOL
+    from fdflow.api import UNSET_RTOL
     from fdflow.studies.sweep.run import sweep as run_sweep
     from fdflow.studies.sweep.workers import dask_executor
 
@@ -110,7 +110,7 @@ def sweep(
             table = run_sweep(
                 problem,
                 inputs,
-                rtol=DEFAULT_RTOL if rtol is None else rtol,
+                rtol=UNSET_RTOL if rtol is None else rtol,
                 results=kept or None,
                 output=file,
                 overwrite=overwrite,

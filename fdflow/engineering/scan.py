@@ -8,10 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fdflow.model.errors import FdflowError, NotConvergedError
+from fdflow.model.fluid import Array
 from fdflow.model.keys import SLOPE, Range
 
 # A walk outward ends where this many points in a row are beyond the solver.
 FAILURES_IN_A_ROW = 2
+# Powers of ten, which lie closest where most inputs do.
+_EXTREME = np.concatenate([np.arange(6.0, 13.0), np.arange(15.0, 46.0, 3.0)])
+EVERY_MAGNITUDE = np.concatenate([np.arange(-5.5, 6.0, 0.5), _EXTREME, -_EXTREME])
 
 
 class Sample(NamedTuple):
@@ -61,6 +65,11 @@ class Scan:
                 self.close_in(*ends, lambda sample: sample is None, edge_steps)
         self._sample_beside_zeros()
         self._follow_dips()
+
+    def forget_limits(self) -> None:
+        """Try again where the solver gave up."""
+        for x in list(filter(self._is_beyond_reach, self.failures)):
+            del self.samples[x], self.failures[x]
 
     def _is_beyond_reach(self, x: float) -> bool:
         return isinstance(self.failures.get(x), NotConvergedError)
@@ -142,13 +151,8 @@ def midway(low: float, high: float) -> float:
     return (low + high) / 2 if low * high < 0 else (low + high) * 1e-3
 
 
-def points_in(allowed: Range, sparse: bool) -> list[float]:
-    """Values of every magnitude that an input may have."""
-    if sparse:
-        powers = np.arange(-9.0, 10.0)
-    else:
-        near, far = np.arange(6.0, 13.0), np.arange(15.0, 46.0, 3.0)
-        powers = np.concatenate([np.arange(-5.5, 6.0, 0.5), near, -near, far, -far])
+def points_in(allowed: Range, powers: Array) -> list[float]:
+    """Zero, and these powers of ten with either sign, as far as the input may have them."""
     sizes = 10.0**powers
     if allowed is SLOPE:
         sizes = np.append(sizes[sizes < 0.1], np.linspace(0.1, math.pi / 2, 8))

@@ -9,20 +9,30 @@ from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from fdflow.engineering.scan import Sample, Scan, points_across, points_in
+from fdflow.engineering.scan import EVERY_MAGNITUDE, Sample, Scan, points_across, points_in
 from fdflow.model.bounded import EPS
-from fdflow.model.columns import dotted_result
-from fdflow.model.errors import FdflowError, InputError, NoSolutionError, NotConvergedError
+from fdflow.model.columns import dotted_result, is_in_time
+from fdflow.model.errors import (
+    AccuracyNote,
+    FdflowError,
+    InputError,
+    NoSolutionError,
+    NotConvergedError,
+)
 from fdflow.model.fluid import Array
 from fdflow.model.geometry import Concentric, Conduit
-from fdflow.model.keys import SMALLEST, is_unknown
+from fdflow.model.keys import SMALLEST
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Profile, Result, Solution, StoredAnswer, Stresses
+from fdflow.model.time import Time
 from fdflow.model.tolerance import as_tight_as_possible
 from fdflow.solver.finite_difference.answer import distance_between
 
 Case = TypeVar("Case", bound=Problem | Network)
+# In time: the cell-solves allowed at each point of the scan, at first and if that finds nothing;
+# and how many times that near a root.
+SCAN_WORK, ROOT_WORK = (5e5, 5e6), 30
 
 
 class Effort(NamedTuple):
@@ -31,20 +41,22 @@ class Effort(NamedTuple):
     scan_rtol: float
     # The root's bound is the result's divided by its slope, so the result is solved tighter.
     root_rtol: float
-    # Whether to scan in whole decades, over a narrower range.
-    sparse: bool
+    # The powers of ten that are scanned.
+    powers: Array
     edge_steps: int
     outward: bool
 
 
 def _effort(problem: Problem | Network, rtol: float) -> Effort:
     if isinstance(problem, Network):
-        return Effort(1e-6, 1e-12, sparse=True, edge_steps=20, outward=False)
+        return Effort(1e-6, 1e-12, np.arange(-9.0, 10.0), edge_steps=20, outward=False)
     if problem.is_plain:
-        return Effort(1e-6, 1e-12, sparse=False, edge_steps=40, outward=False)
-    return Effort(
-        1e-4, max(min(rtol, 1e-8) / 1000, 1e-13), sparse=False, edge_steps=30, outward=True
-    )
+        return Effort(1e-6, 1e-12, EVERY_MAGNITUDE, edge_steps=40, outward=False)
+    if problem.time is None:
+        tight = max(min(rtol, 1e-8) / 1000, 1e-13)
+        return Effort(1e-4, tight, EVERY_MAGNITUDE, edge_steps=30, outward=True)
+    loose = max(rtol, 1e-3)
+    return Effort(loose, max(rtol / 4, 1e-14), np.arange(-15.0, 13.0), edge_steps=8, outward=True)
 
 
 def find_unknown(problem: Case, rtol: float, solver: Callable[[Case, float], Solution]) -> Solution:
@@ -54,6 +66,8 @@ def find_unknown(problem: Case, rtol: float, solver: Callable[[Case, float], Sol
         # The "?" is only a result of the other given value.
         solution = solver(cast(Case, problem.with_inputs({f"given.{name}": None})), rtol)
         return _found(problem, *_read(solution, name), [solution], rtol, [])
+    if isinstance(problem, Problem) and problem.time and problem._target == "stop_time":
+        _check_stop_time(problem, problem.time)
     try:
         return _Search(problem, rtol, solver).solution()
     except NoSolutionError as error:
@@ -63,9 +77,16 @@ def find_unknown(problem: Case, rtol: float, solver: Callable[[Case, float], Sol
         raise
 
 
+def _check_stop_time(problem: Problem, time: Time) -> None:
+    if not any(fluid._true_yield_stress for fluid in problem._fluids.values()):
+        raise InputError("needs a fluid with a yield stress; no other stops", "given.stop_time")
+    if not 0 < problem.given["stop_time"] < time.duration:
+        raise InputError("must lie inside the run; lengthen time.end", "given.stop_time")
+
+
 def _sign_remedy(problem: Problem) -> str | None:
     """The usual reason that nothing fits: a gradient given with the sign of a drop."""
-    numbers = {name: value for name, value in problem.given.items() if not is_unknown(value)}
+    numbers = {name: value for name, value in problem.given.items() if isinstance(value, float)}
     gradient = numbers.pop("pressure_gradient", 0.0)
     flows = ("flow_rate", "mass_flow_rate", "mean_velocity", "max_velocity", "head_loss")
     if not any(gradient * numbers.get(name, 0.0) > 0 for name in flows):
@@ -79,6 +100,10 @@ def _sign_remedy(problem: Problem) -> str | None:
 def _read(solution: Solution, name: str) -> tuple[float, float]:
     """A result by dotted name, and its bound. A flow in time has one time, or this is stop_time."""
     result = dotted_result(solution._answer, name)
+    if result is None and name == "stop_time" and is_in_time(solution.problem):
+        # For the search, a fluid that never moves stops at once, and one that goes on, at the end.
+        end = cast(Time, cast(Problem, solution.problem).time).duration
+        return 0.0 if solution.status == "no_flow" else end, 0.0
     if result is None:
         remedy = f"give one of: {', '.join(solution._answer.names())}"
         raise InputError(f"is no result of this case; {remedy}", f"given.{name}")
@@ -98,6 +123,7 @@ class _Search(Generic[Case]):
         self.goal = problem.given[self.target]
         self.key = problem._number_keys()[self.path]
         self.effort = effort = _effort(problem, rtol)
+        self.work_limit = SCAN_WORK[0]
         self.coarse = Scan(lambda x: self.residual(self.solve_at(x, effort.scan_rtol)))
         self.solve_tightly = functools.cache(lambda x: self.solve_at(x, effort.root_rtol))
         self.fine = Scan(lambda x: self.residual(self.solve_tightly(x)))
@@ -105,14 +131,20 @@ class _Search(Generic[Case]):
     def solve_at(self, x: float, tightest: float) -> Solution:
         known = cast(Case, self.problem.with_inputs({self.path: x if abs(x) >= SMALLEST else 0.0}))
         loosest = self.effort.scan_rtol
-        return as_tight_as_possible(lambda rtol: self.solver(known, rtol), tightest, loosest)
+        if isinstance(known, Network) or known.time is None:
+            return as_tight_as_possible(lambda rtol: self.solver(known, rtol), tightest, loosest)
+        from fdflow.solver.finite_difference.time_stepping.solve import answer_in_time
+
+        # It returns what it reaches within this work.
+        work = self.work_limit * (1 if tightest == loosest else ROOT_WORK)
+        return Solution(known, answer_in_time(known, tightest, work_limit=work))
 
     def residual(self, solution: Solution) -> tuple[float, float]:
         """The result less its given value, and a bound on that."""
         value, error = _read(solution, self.target)
         # One layer's flow, say, is lost in the error of another's that is far larger.
         is_lost = self.goal and error >= max(abs(value - self.goal), abs(self.goal) / 10)
-        if self.effort.outward and is_lost:
+        if self.effort.outward and (is_lost or error == math.inf):
             raise NotConvergedError(
                 f"{self.target} is lost in its error: {value:.1e} ± {error:.1e}"
             )
@@ -129,10 +161,14 @@ class _Search(Generic[Case]):
             taken = sum(each for each in numbers if isinstance(each, float))
             if taken < top - bottom:
                 return points_across(top - bottom - taken)
-        return points_in(self.key.allowed, self.effort.sparse)
+        return points_in(self.key.allowed, self.effort.powers)
 
     def solution(self) -> Solution:
-        self.coarse.cover(self.points(), self.effort.edge_steps, self.effort.outward)
+        for self.work_limit in SCAN_WORK:
+            self.coarse.forget_limits()
+            self.coarse.cover(self.points(), self.effort.edge_steps, self.effort.outward)
+            if any(self.coarse.crossings()) or not is_in_time(self.problem):
+                break
         roots: list[tuple[float, float]] = []
         jumps: list[tuple[float, float]] = []
         warnings = []
@@ -159,13 +195,15 @@ class _Search(Generic[Case]):
     def accuracy_warnings(self, root: float, bound: float) -> list[str]:
         if bound > self.rtol * abs(root):
             reach = f"{self.path} is {self.show(root)} ± {bound:.1e}"
+            if is_in_time(self.problem):
+                return [AccuracyNote(f"{reach}, which is as closely as {self.target} fixes it")]
             reach += f": {self.target} hardly depends on it"
             # An input that may be zero has no size to measure rtol against.
             if not self.key.allowed.holds(0.0):
                 message = f"rtol={self.rtol:g} is out of reach. {reach}; ask for less"
                 raise NotConvergedError(message, {"found": (root, bound)})
             if abs(root) > bound:
-                return [reach]
+                return [AccuracyNote(reach)]
         return []
 
     def settle(
@@ -199,7 +237,9 @@ class _Search(Generic[Case]):
             sample = self.fine.at(x)
             if sample is None:
                 raise self.fine.failures[x]
-            return sample.residual
+            # A solve in time is costly, and one within a tenth of its bound can hardly be bettered.
+            is_done = is_in_time(self.problem) and abs(sample.residual) < sample.error / 10
+            return 0.0 if is_done else sample.residual
 
         tiny = EPS * (min(abs(low.x), abs(high.x)) or 1e-6 * (high.x - low.x))
         return brentq(residual, low.x, high.x, xtol=tiny, rtol=4 * EPS, maxiter=500, disp=False)
@@ -304,7 +344,7 @@ def _found(
         error,
         answer.method,
         answer.status,
-        rtol,
+        max(rtol, answer.rtol or 0.0) if is_in_time(problem) else rtol,
         answer.iterations,
         answer.cells,
         answer.history,
@@ -337,22 +377,26 @@ def _widened(value: Any, error: Any, nearby: Result) -> Any:
     return max(error, distance_between(value, other) + other_error)
 
 
-def _covering_profile(solutions: list[Solution], positions: Array | None) -> Profile | None:
-    profile = solutions[0]._answer.profile(positions)
+def _covering_profile(
+    solutions: list[Solution], positions: Array | None, *time: float
+) -> Profile | None:
+    profile = solutions[0]._answer.profile(positions, *time)
     if profile is None:
         return None
     for solution in solutions[1:]:
-        nearby = solution.profile_at(_clipped(profile.position, solution))
+        nearby = solution.profile_at(_clipped(profile.position, solution), *time)
         profile = profile._replace(**_covering_errors(profile, nearby))
     return profile
 
 
-def _covering_stresses(solutions: list[Solution], positions: Array) -> Stresses | None:
-    stresses = solutions[0]._answer.stresses(positions)
+def _covering_stresses(
+    solutions: list[Solution], positions: Array, *time: float
+) -> Stresses | None:
+    stresses = solutions[0]._answer.stresses(positions, *time)
     if stresses is None:
         return None
     for solution in solutions[1:]:
-        nearby = solution.stresses_at(_clipped(stresses.position, solution))
+        nearby = solution.stresses_at(_clipped(stresses.position, solution), *time)
         stresses = stresses._replace(**_covering_errors(stresses, nearby))
     return stresses
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
+from fdflow.model.columns import point_columns, result_columns
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Array
 from fdflow.model.presentation import Presented, data_frame
@@ -603,6 +604,25 @@ class Solution(Presented):
         whole = {"status": self.status, **results, **bounds, **how}
         return cast("dict[str, Any]", _listed(whole)) if "times" in results else whole
 
+    def to_dataframe(self) -> DataFrame:
+        """The results as a pandas DataFrame: one row, or with [time] a row for each of `times`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each result that is a number, by dotted name, then its bound ``NAME_error``. Values are
+            in SI, and ``attrs["units"]`` has their units. A `Profile` has its own.
+
+        Examples
+        --------
+        >>> import fdflow
+        >>> slot, oil = fdflow.Channel(gap=2, slip={"length": 0.5}), fdflow.Newtonian(viscosity=1)
+        >>> solution = fdflow.solve(fdflow.Problem(slot, oil, {"pressure_gradient": -3}))
+        >>> solution.to_dataframe()["slip_velocity"].round(6).tolist()
+        [1.5]
+        """
+        return data_frame(*result_columns(self))
+
     # Hidden from type checkers, so that they flag a misspelt result.
     if not TYPE_CHECKING:
 
@@ -637,16 +657,11 @@ def as_asked(solution: Solution, at: Numbers | None, units: str | Sequence[str] 
     answer = solution._answer
     if at is not None:
         try:
-            places, times = _listed_positions(at), answer.result("times")
-            if times is None:
-                profile = solution.profile_at(places)
-            else:
-                rows = [solution.profile_at(places, time) for time in times[0]]
-                profile = Profile(*np.swapaxes(rows, 0, 1))
+            columns = point_columns(solution, _listed_positions(at))
         except InputError as error:
             raise InputError(error.message, "at") from None
-        columns = {name: column.tolist() for name, column in profile._asdict().items()}
-        answer = ExtendedAnswer(answer, {"at": (columns, None)})
+        record = {name: column.tolist() for name, column in columns.items()}
+        answer = ExtendedAnswer(answer, {"at": (record, None)})
     asked = Solution(solution.problem, answer)
     if units is not None:
         asked._units = DisplayUnits(units)

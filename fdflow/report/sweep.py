@@ -2,11 +2,11 @@
 
 import math
 
+from fdflow.model.columns import over_time
 from fdflow.model.network import Network
 from fdflow.report.solution import describe
 from fdflow.report.terminal import counted, digits, print_table, say
 from fdflow.studies.sweep.blocks import STATUSES
-from fdflow.studies.sweep.setup import over_time
 from fdflow.studies.sweep.table import SweepTable
 
 MOST_ROWS = 50

@@ -173,3 +173,33 @@ def test_a_search_that_the_solver_limits_says_how_far_it_went():
         fdflow.NoSolutionError, match=r"from 0 to 1e\+\d+ Pa\*s/m\^2 it is at most 1;"
     ):
         solve(slot.with_inputs({"forces.drag": "?", "given.mean_velocity": 2}))
+
+
+def test_a_viscosity_is_found_from_a_start_up():
+    # The series gives the centre's speed at νt/R² = 0.2 as 0.6517955920 of its final one.
+    given = {"pressure_gradient": -8, "max_velocity": 0.6517955920}
+    fluid, time = Newtonian(viscosity="?", density=10), {"end": 1, "times": [1]}
+    solution = solve(Problem(Pipe(radius=1), fluid, given, time=time))
+    assert abs(solution.found - 2) <= solution.error["found"] + 1e-9 < 1e-5
+    centre = solution.profile_at(0, time=1)
+    assert abs(centre.velocity - 0.6517955920) <= centre.velocity_error < 1e-5
+
+
+# The plug slides between the walls, which hold it back by ρ h du/dt = -2 (1 + u).
+# So from u = 1 it stops at t = ρ ln(2)/2.
+SLIDING = Problem(
+    Channel(gap=1, slip={"coefficient": 1, "threshold": 1}),
+    Bingham(yield_stress=10, plastic_viscosity=1, density="?"),
+    {"stop_time": 1.5 * math.log(2)},
+    time={"end": 1.2, "times": [1.2], "initial": {"velocity": 1}},
+)
+
+
+def test_a_stop_time_is_met_though_at_most_values_there_is_none():
+    solution = solve(SLIDING, rtol=1e-4)
+    assert abs(solution.found - 3) <= solution.error["found"] < 3e-3
+
+
+def test_a_stop_time_after_the_end_is_refused():
+    with pytest.raises(fdflow.InputError, match="given.stop_time: .*lengthen time.end"):
+        solve(SLIDING.with_inputs({"given.stop_time": 2}))

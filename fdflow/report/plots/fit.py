@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from fdflow.model.fluid import Array
 from fdflow.report.fit import where_sheared
 from fdflow.report.plots.figures import literal, new_figure
-from fdflow.report.plots.profiles import law_name
+from fdflow.report.plots.labels import law_name
 from fdflow.studies.fit.result import Fit
 
 MOST_IN_LEGEND = 12

@@ -5,28 +5,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 
 from fdflow.model.fluid import Array
-from fdflow.model.network import Network
 from fdflow.model.problem import Problem
-from fdflow.report.solution import describe
-
-_LAW_NAMES = {
-    "power_law": "power-law",
-    "custom": "custom",
-    "table": "table",
-    "ptt": "PTT",
-    "fene_p": "FENE-P",
-}
-
-
-def law_name(model: str) -> str:
-    """A law as a book names it, such as Herschel-Bulkley."""
-    return _LAW_NAMES.get(model, model.replace("_", "-").title())
-
-
-def title(problem: Problem | Network) -> str:
-    """Such as "Herschel-Bulkley fluid, pipe"."""
-    laws = {fluid.model: law_name(fluid.model) for fluid in problem._fluids.values()}
-    return " ".join(laws.get(word, word) for word in describe(problem).split(" "))
 
 
 def velocity_label(problem: Problem) -> str:

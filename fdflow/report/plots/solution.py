@@ -14,13 +14,14 @@ from fdflow.model.network import Network
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Profile, Solution, Stresses
 from fdflow.report.plots.figures import drawn_on, named_panels
+from fdflow.report.plots.labels import title
 from fdflow.report.plots.profiles import (
     draw_exact,
     draw_interfaces,
     label_across,
-    title,
     velocity_label,
 )
+from fdflow.report.plots.unsteady import unsteady_figure
 from fdflow.report.solution import position_name
 
 _MOST_MARKERS = 40
@@ -44,7 +45,7 @@ def solution_figure(solution: Solution) -> Figure:
         return turbulence_figure(problem, solution)
     if solution.profile is None:
         raise InputError(f"a {problem.geometry.kind} has no profile to draw", "plot")
-    figure = _steady_figure(problem, solution)
+    figure = (unsteady_figure if problem.time else _steady_figure)(problem, solution)
     remark = ": no flow" if solution.status == "no_flow" else ""
     figure.suptitle(title(problem) + remark)
     return figure

@@ -9,28 +9,15 @@ from matplotlib.figure import Figure
 
 from fdflow.model.fluid import Array
 from fdflow.report.plots.figures import literal, named_panels
-from fdflow.report.plots.profiles import title
+from fdflow.report.plots.labels import axis_label, in_words, title
 from fdflow.report.sweep import MOST_COLUMNS, main_results, moment
 from fdflow.report.terminal import counted
 from fdflow.studies.sweep.blocks import Column
-from fdflow.studies.sweep.setup import over_time
 from fdflow.studies.sweep.table import SweepTable
 
 MOST_CURVES = 10
 MOST_POINTS = 40_000
 MOST_MARKERS = 60
-_PROPER_NAMES = {
-    "reynolds": "Reynolds number",
-    "darcy_friction_factor": "Darcy friction factor",
-    "fanning_friction_factor": "Fanning friction factor",
-    "papanastasiou_time": "Papanastasiou time",
-    "max_velocity": "peak velocity",
-    "max_velocity_position": "position of the peak",
-    "wall_first_normal_stress": "N₁ at the wall",
-    "plug_from": "start of the plug",
-    "plug_to": "end of the plug",
-}
-_OWNERS = {"layers": "layer", "geometry": "", "given": ""}
 
 
 class _Sample:
@@ -60,31 +47,12 @@ class _Sample:
         return np.where(np.isfinite(values), values, np.nan).reshape(-1, values.shape[-1])
 
     def label(self, name: str) -> str:
-        unit = self.units[name].replace("^2", "²").replace("^3", "³").replace("^n", "ⁿ")
-        words = f"{_words(self.unknown)} found" if name == "found" else _words(name)
-        return literal(f"{words} ({unit.replace('*', ' ')})" if unit else words)
+        if name == "found":
+            return f"found: {axis_label(self.unknown, self.units[name])}"
+        return axis_label(name, self.units[name])
 
     def curve_label(self, row: int) -> str:
         return literal(", ".join(f"{self.inputs[name][row, 0]:.4g}" for name in self.others))
-
-
-def _words(name: str) -> str:
-    """A dotted name as an engineer would say it."""
-    whole, which = over_time(name)
-    if whole != name and "parameters." not in name:
-        forms = {"max": "highest {}", "min": "lowest {}"}
-        return forms.get(str(which), f"{{}} at times[{which}]").format(_words(whole))
-    table, _, rest = name.partition(".")
-    part, _, key = (rest or table).rpartition(".")
-    if part == "parameters":
-        return key[:60]
-    words = _PROPER_NAMES.get(key, key.replace("_", " "))
-    if not part:
-        return words
-    if table in ("links", "nodes"):
-        return f"{words}, {part:.40}"
-    owner = f"{_OWNERS.get(table, table)} {part}".replace("_", " ").replace(".", " ")
-    return f"{words}, {owner.strip():.40}"
 
 
 def sweep_figure(table: SweepTable) -> Figure:
@@ -103,7 +71,7 @@ def sweep_figure(table: SweepTable) -> Figure:
             _draw_map(panel, sample, values, label)
         else:
             _draw_curves(panel, sample, values, label, sample.ordered and not many)
-        tied = f", with {', '.join(map(_words, sample.tied)):.50}" if sample.tied else ""
+        tied = f", with {', '.join(map(in_words, sample.tied)):.50}" if sample.tied else ""
         panel.set_xlabel(sample.label(sample.name) + literal(tied))
         panel.set_xscale(_spacing(sample.x[0]))
     cases = counted(len(table), "case")

@@ -1,18 +1,19 @@
 """The layout of a solution in a saved run: each result at the top, under its own name."""
 
 import functools
+from dataclasses import dataclass
 
 import h5py
 import numpy as np
 
 from fdflow.io.hdf5 import read_members, write_members
-from fdflow.model.columns import COLUMN_UNITS, is_elastic
+from fdflow.model.columns import COLUMN_UNITS, Fields, at_each_time, is_elastic, is_in_time
 from fdflow.model.custom import Custom
 from fdflow.model.fluid import Array
 from fdflow.model.network import PART_RESULTS
 from fdflow.model.problem import Problem
 from fdflow.model.results import RESULT_UNITS
-from fdflow.model.solution import Profile, Solution, StoredAnswer, Stresses
+from fdflow.model.solution import Profile, Solution, StoredAnswer, Stresses, time_index
 
 _UNITS = {name: unit for units in PART_RESULTS.values() for name, unit in units.items()}
 _UNITS |= dict.fromkeys(Stresses._fields, "Pa") | RESULT_UNITS | COLUMN_UNITS
@@ -21,9 +22,16 @@ _UNITS |= dict.fromkeys(Stresses._fields, "Pa") | RESULT_UNITS | COLUMN_UNITS
 def write_run(file: h5py.File, solution: Solution) -> None:
     problem = solution.problem
     record = {"problem": problem, **solution.to_dict(), "rtol": solution.rtol}
+    # The results as they are held: `to_dict` lists arrays, and has no infinite bounds.
+    answer = solution._answer
+    record |= {name: result[0] for name in answer.names() if (result := answer.result(name))}
+    record["error"] = dict(solution.error)
     record |= {"history": solution.history, "profile": solution.profile}
-    if is_elastic(problem) and solution.profile is not None:
-        record["stresses"] = solution.stresses_at(solution.profile.position)
+    if (profile := solution.profile) is not None:
+        if is_in_time(problem):
+            record["profiles"] = at_each_time(solution, solution.profile_at, profile.position)
+        if is_elastic(problem):
+            record["stresses"] = at_each_time(solution, solution.stresses_at, profile.position)
     write_members(file, record)
     units = dict(_UNITS)
     if problem.unknown:
@@ -43,26 +51,40 @@ def read_run(file: h5py.File) -> Solution:
     names = ("error", "method", "status", "rtol", "iterations", "cells", "history", "warnings")
     how = {name: values.pop(name) for name in names}
     if profile:
-        saved = _Profiles(problem, how["rtol"], profile, values.pop("stresses", None))
+        profile, stresses = values.pop("profiles", profile), values.pop("stresses", None)
+        saved = _Profiles(problem, how["rtol"], values.get("times"), profile, stresses)
         how |= {"profiler": saved.profile, "stress_profiler": saved.stresses}
     return Solution(problem, StoredAnswer(values, **how))
 
 
+@dataclass
 class _Profiles:
     """The saved profiles; at other positions, those of the same problem solved again."""
 
-    def __init__(
-        self, problem: Problem, rtol: float | None, profile: Profile, stresses: Stresses | None
-    ) -> None:
-        self.problem, self.rtol, self.saved, self.saved_stresses = problem, rtol, profile, stresses
+    problem: Problem
+    rtol: float | None
+    # If there are times, each saved field has a row for each.
+    times: Array | None
+    saved: Profile
+    saved_stresses: Stresses | None
 
-    def profile(self, positions: Array | None) -> Profile:
-        return self.saved if positions is None else self.again.profile_at(positions)
+    def profile(self, positions: Array | None, time: float | None = None) -> Profile | None:
+        own = self._at(self.saved, time)
+        if positions is None or np.array_equal(positions, own.position):
+            return own
+        return self.again.profile_at(positions, time)
 
-    def stresses(self, positions: Array) -> Stresses | None:
-        if self.saved_stresses and np.array_equal(positions, self.saved.position):
-            return self.saved_stresses
-        return self.again._answer.stresses(positions)
+    def stresses(self, positions: Array, time: float | None = None) -> Stresses | None:
+        own = self.saved_stresses and self._at(self.saved_stresses, time)
+        if own and np.array_equal(positions, own.position):
+            return own
+        return self.again.stresses_at(positions, time)
+
+    def _at(self, fields: Fields, time: float | None) -> Fields:
+        if self.times is None:
+            return fields
+        row = time_index(self.times, time)
+        return type(fields)(*(column[row] for column in fields))
 
     @functools.cached_property
     def again(self) -> Solution:

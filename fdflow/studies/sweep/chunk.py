@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdflow.api import solve_quickly
-from fdflow.model.columns import dotted_result
+from fdflow.model.columns import dotted_result, is_in_time, over_time
 from fdflow.model.custom import Custom
 from fdflow.model.errors import FdflowError, InputError, NoSolutionError
 from fdflow.model.fluid import Array
@@ -31,8 +31,6 @@ from fdflow.studies.sweep.setup import (
     PLUG_EDGES,
     Setup,
     broken_rules,
-    is_in_time,
-    over_time,
 )
 
 NOT_LAMINAR = (

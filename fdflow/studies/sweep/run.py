@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING
 
-from fdflow.api import DEFAULT_RTOL, RTOL_RANGE, Case, as_problem
+from fdflow.api import RTOL_RANGE, UNSET_RTOL, Case, as_problem, default_rtol
 from fdflow.io.files import StrPath
 from fdflow.model.errors import InputError
 from fdflow.model.keys import checked_number
@@ -26,7 +26,7 @@ def sweep(
     problem: Case,
     inputs: "Mapping[str, Numbers] | DataFrame",
     *,
-    rtol: Number = DEFAULT_RTOL,
+    rtol: Number = UNSET_RTOL,
     results: Iterable[str] | None = None,
     output: StrPath | None = None,
     overwrite: bool = False,
@@ -47,10 +47,12 @@ def sweep(
         Values by dotted name, such as ``"fluid.flow_index"``, which broadcast together as in
         NumPy. A value is a number in SI, text with a unit, or a Pint quantity. A DataFrame has a
         row for each case, and columns named as in ``"diameter"`` or ``"diameter (mm)"``.
-    rtol : float, default 1e-8
+    rtol : float, default 1e-8, or with [time] 1e-6
         The relative error that each case must stay within.
     results : iterable of str, optional
-        The results to keep. By default, all that apply and need no profile.
+        The results to keep. By default, all that apply and need no profile. With [time] a result
+        is that at the last time; ``"flow_rate.max"`` and ``"flow_rate.min"`` are its extremes over
+        the times, and ``"flow_rate[2]"`` is that at ``times[2]``.
     output : path, optional
         An .h5 or .csv file. The answers go to disk as they come, and the same call resumes after
         an interruption.
@@ -90,7 +92,10 @@ def sweep(
     """
     tolerance = checked_number("rtol", to_si(rtol, "", "rtol"), RTOL_RANGE)
     workers = Workers(threads, executor)
-    setup = checked_setup(as_problem(problem), inputs, tolerance, results)
+    case = as_problem(problem)
+    if rtol is UNSET_RTOL:
+        tolerance = default_rtol(case)
+    setup = checked_setup(case, inputs, tolerance, results)
     if output is None:
         table = _in_memory(setup, workers, progress)
     else:

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import math
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdflow.api import kind_of
-from fdflow.model.columns import is_elastic
+from fdflow.model.columns import is_elastic, is_in_time, over_time
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Array
 from fdflow.model.given import SLIP_RESULTS
@@ -32,8 +31,6 @@ PLUG_EDGES = ("plug_from", "plug_to")
 # These need each case's profile, which costs far more than its solve.
 NEED_PROFILE = ("max_velocity_position", *PLUG_EDGES, "kinetic_energy_factor", "momentum_factor")
 ON_REQUEST = (*NEED_PROFILE, "hydraulic_diameter")
-# A result in time is that at the last time, unless its name ends in one of these.
-_OVER_TIME = re.compile(r"(.+?)(?:\.(max|min)|\[([0-9]{1,5})\])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,16 +176,6 @@ def result_units(problem: Problem | Network) -> dict[str, str]:
     for name, unit in RESULT_UNITS.items():
         units |= dict.fromkeys(columns.get(name, [name]), unit)
     return units
-
-
-def is_in_time(problem: Problem | Network) -> bool:
-    return isinstance(problem, Problem) and problem.time is not None
-
-
-def over_time(name: str) -> tuple[str, str | int]:
-    """The result that a column is taken from, and "max", "min" or the index of its time."""
-    match = _OVER_TIME.fullmatch(name)
-    return (name, -1) if match is None else (match[1], match[2] or int(match[3]))
 
 
 def _chosen(problem: Problem | Network, results: Iterable[str] | None) -> tuple[str, ...] | None:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import fdflow
 from fdflow import Bingham, Channel, Newtonian, OldroydB, Pipe, Problem, sweep
 from fdflow.studies.sweep import chunk
 
@@ -52,3 +53,36 @@ def test_a_second_plug_is_not_left_out_in_silence():
     problem = Problem(Channel(gap=1), paste, forces={"body_force": "4*pi*sin(2*pi*y)"})
     table = sweep(problem, {"fluid.plastic_viscosity": [1]}, results=["plugs"])
     assert "several plugs" in table["warning"][0]
+
+
+# Between free walls the fluid moves as one: u = G sin(2πt)/(2π ρ).
+SHAKEN = Problem(
+    Channel(gap=1, slip="free"),
+    OIL,
+    {"pressure_gradient": {"amplitude": -2 * np.pi, "period": 1}},
+    time={"end": 1, "times": [1 / 12, 1 / 4, 3 / 4, 11 / 12]},
+)
+
+
+def test_a_flow_in_time_gives_its_last_value_and_says_so():
+    table = sweep(SHAKEN, {"fluid.density": [1, 2]})
+    assert_bounded(table, "flow_rate", np.array([-0.5, -0.25]))
+    assert table["times"].tolist() == [11 / 12] * 2 and table.rtol == 1e-6
+    assert "2 cases at t = 0.916667 s" in str(table)
+
+
+def test_extremes_and_single_times_are_named_and_go_to_files(tmp_path):
+    wanted = {"flow_rate.max": 1, "flow_rate.min": -1, "flow_rate[0]": 0.5}
+    for name in ("shaken.h5", "shaken.csv"):
+        table = sweep(SHAKEN, {"fluid.density": [1, 2]}, results=wanted, output=tmp_path / name)
+        for result, truth in wanted.items():
+            assert_bounded(table, result, truth / np.array([1, 2]))
+    assert "flow_rate[0] (m^3/s)" in (tmp_path / name).read_text()
+    assert fdflow.load(tmp_path / "shaken.h5").keys() == table.keys()
+    assert table.plot().axes[0].get_ylabel() == "highest flow rate (m³/s)"
+
+
+@pytest.mark.parametrize(("problem", "name"), [(SHAKEN, "flow_rate[4]"), (SLOT, "flow_rate.max")])
+def test_a_time_that_is_not_there_is_refused(problem, name):
+    with pytest.raises(fdflow.InputError, match="no result"):
+        sweep(problem, {"fluid.density": [1]}, results=[name])
