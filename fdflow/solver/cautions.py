@@ -15,6 +15,7 @@ from fdflow.model.geometry import Annulus, Channel, Conduit, Cylinders, Film, Pi
 from fdflow.model.laws import Newtonian
 from fdflow.model.problem import Problem
 from fdflow.model.rules import has_other_drive
+from fdflow.model.slip import FREE
 from fdflow.model.solution import Profile
 from fdflow.solver.conduit import conduit_of, has_correlation, mean_density, weight_gradient
 from fdflow.solver.rheology.compiled_law import SLOW_LAW
@@ -54,6 +55,13 @@ def cautions(answer: SteadyAnswer) -> Iterator[str]:
     if answer.status == "no_flow":
         if answer.law.fields.yield_stress and answer.given in (MEAN, PEAK):
             yield "any gradient below the yield gradient gives no flow; zero friction is reported"
+        two_walls = not (FREE in answer.geometry.slips or isinstance(answer.geometry, Pipe | Film))
+        rigid = all(law.fields.yield_stress for law in answer.laws)
+        if two_walls and rigid and not answer.problem.is_plain:
+            yield (
+                "at rest, nothing fixes how the two walls share the load; the stresses "
+                "reported are those that are furthest from yield"
+            )
         return
     if answer.summary.status == CANCELLED:
         yield AccuracyNote(

@@ -132,6 +132,9 @@ class LaminarResults(ConduitResults):
                 return value
         return self._drive() / self.width
 
+    def pressure_gradient(self) -> Bounded:
+        return super().pressure_gradient() if self.problem.given else Bounded(0.0)
+
     def mean_velocity(self) -> Bounded:
         return self._mean() * self.width
 

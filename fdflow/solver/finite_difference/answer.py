@@ -10,7 +10,7 @@ from fdflow.model.fluid import Array
 from fdflow.model.geometry import Film, Pipe
 from fdflow.model.solution import Profile
 from fdflow.solver.finite_difference import kernel
-from fdflow.solver.finite_difference.profile import CUBES, SQUARES, Field
+from fdflow.solver.finite_difference.profile import CUBES, FLOW, SQUARES, Field
 from fdflow.solver.finite_difference.results import FiniteDifferenceAnswer
 from fdflow.solver.finite_difference.setup import Lagging, Setup, borrowed_workspace
 from fdflow.solver.jit import RecordArray
@@ -76,6 +76,9 @@ class RefinedAnswer(FiniteDifferenceAnswer):
 
     def layer_means(self) -> list[Bounded]:
         return self.field.layer_means()
+
+    def volume_mean(self) -> Bounded:
+        return self.field.mean(FLOW)
 
     def stress_error(self, profile: Profile) -> Array:
         found = self.field.at((profile.position - self.setup.origin) / self.width)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fdflow.model.bounded import EPS
 from fdflow.solver.finite_difference.domain import Domain
-from fdflow.solver.finite_difference.fluidity import largest_flux, rate_and_tangent
+from fdflow.solver.finite_difference.fluidity import rate_and_tangent, scales
 from fdflow.solver.finite_difference.grids import Block, Plan
 from fdflow.solver.finite_difference.linear_step import floats, mean_velocity
 from fdflow.solver.finite_difference.picard import ROUNDINGS
@@ -35,60 +35,90 @@ class Errors(NamedTuple):
 def propagate(domain: Domain, grid: Grid, mismatch: float, rounding: float) -> Errors:
     """What errors in the cells' rates do to the solution. Both arguments are Σ width × error.
 
-    By the maximum principle, they move no velocity by more than twice their sum. The flux then
-    moves by that velocity over the whole compliance, and by the drag on it. An unknown drive moves
-    until the given value is met again.
+    By the maximum principle, they move no velocity by more than their sum, or between two walls
+    twice that. By reciprocity, they move a wall's flux by at most that velocity times the wall's
+    admittance. An unknown drive moves until the given value is met again.
     """
     section = domain.section
     nodes, cells = grid
-    compliance = drag = volume = fastest = response = 0.0
+    first, last = cells[0], cells[len(nodes)]
+    volume = fastest = response = 0.0
+    least_drag = math.inf
     for j in range(len(nodes)):
         node = nodes[j]
-        drag, volume = drag + node.diagonal, volume + node.volume
-        fastest = max(fastest, abs(node.velocity))
-    for i in range(len(cells)):
-        compliance += cells[i].width * cells[i].fluidity / cells[i].metric
-    flux = ROUNDINGS * EPS * largest_flux(grid)
-    drive = section.target_error if section.given == DRIVE else 0.0
-    if flux > 0:
-        rounding *= 1 + drive * volume / flux
-    two_walls = not (section.lower.free or section.upper.free)
-    velocity = (2 if two_walls else 1) * (mismatch + 2 * rounding) + 8 * EPS * fastest
-    flux = 4 * flux + drive * volume + drag * velocity
-    if two_walls and compliance > 0:
-        flux += velocity / compliance
-    first, last = cells[0], cells[len(nodes)]
-    if section.given == DRIVE:
-        return Errors(drive, velocity, flux / first.metric, flux / last.metric)
+        volume, fastest = volume + node.volume, max(fastest, abs(node.velocity))
+        if node.volume > 0:
+            least_drag = min(least_drag, node.diagonal / node.volume)
+    admittance_0 = _admittance(grid, section.upper.free, False)
+    admittance_1 = _admittance(grid, section.lower.free, True)
 
+    # The given drive's own rounding acts as a further rounding of the stress.
+    drive = section.target_error if section.given == DRIVE else 0.0
+    velocity, reach = 8 * EPS * fastest, volume
+    if least_drag > 0 and max(admittance_0, admittance_1) < least_drag * volume:
+        # Beyond a layer at each wall, the drag takes it.
+        velocity, reach = (
+            velocity + drive / least_drag,
+            max(admittance_0, admittance_1) / least_drag,
+        )
+    flux = ROUNDINGS * EPS * scales(grid)[0] * last.metric
+    if flux > 0:
+        rounding *= 1 + drive * reach / flux
+    two_walls = not (section.lower.free or section.upper.free)
+    velocity += (2 if two_walls else 1) * (mismatch + 2 * rounding)
+    flux = 4 * flux + drive * reach
+    stress_0 = (flux + admittance_0 * velocity) / first.metric
+    stress_1 = (flux + admittance_1 * velocity) / last.metric
+    if section.given == DRIVE:
+        return Errors(drive, velocity, stress_0, stress_1)
     if floats(section, grid):
         return Errors(flux / volume, 2 * velocity + section.target_error, 0.0, 0.0)
+
     for j in range(len(nodes)):
         response = max(response, nodes[j].response)
-    error, slope = _given_error(domain, grid, velocity, flux)
+    error, slope = _given_error(domain, grid, Errors(0.0, velocity, stress_0, stress_1))
     if error + section.target_error > 0:
         drive = (error + section.target_error) / slope if slope > 0 else math.inf
-    stress_0 = flux / first.metric + drive * abs(first.response)
-    stress_1 = flux / last.metric + drive * abs(last.response)
+    stress_0 += drive * abs(first.response)
+    stress_1 += drive * abs(last.response)
     return Errors(drive, velocity + drive * response, stress_0, stress_1)
 
 
 @inner
-def _given_error(domain: Domain, grid: Grid, velocity: float, flux: float) -> tuple[float, float]:
+def _admittance(grid: Grid, far_end_is_free: bool, upward: bool) -> float:
+    """The flux that a unit velocity of one boundary takes, summed from the other.
+
+    It is 0 if all is rigid between two walls: no rate can be in error then.
+    """
+    nodes, cells = grid
+    flux, velocity = (0.0, 1.0) if far_end_is_free else (1.0, 0.0)
+    for k in range(len(cells)):
+        i = k if upward else len(nodes) - k
+        velocity += flux * cells[i].width * cells[i].fluidity / cells[i].metric
+        if k < len(nodes) and nodes[i if upward else i - 1].diagonal and velocity > 0:
+            flux, velocity = flux / velocity + nodes[i if upward else i - 1].diagonal, 1.0
+    return flux / velocity if velocity > 0 else 0.0
+
+
+@inner
+def _given_error(domain: Domain, grid: Grid, errors: Errors) -> tuple[float, float]:
     """The error of the given quantity at a fixed drive, and its slope against the drive."""
     nodes, cells = grid
     sign = math.copysign(1.0, domain.section.target)
     if domain.section.given == MEAN:
-        return velocity, mean_velocity(domain, grid, True)
+        return errors.velocity, mean_velocity(domain, grid, True)
     if domain.section.given == PEAK:
         peak = nodes[0]
         for j in range(len(nodes)):
             if sign * nodes[j].velocity > sign * peak.velocity:
                 peak = nodes[j]
-        return velocity, peak.response
+        return errors.velocity, peak.response
     first, last = cells[0], cells[len(nodes)]
-    wall = first if sign * first.stress > -sign * last.stress else last
-    return flux / wall.metric, abs(wall.response)
+    if domain.section.upper.free or (
+        sign * first.stress > -sign * last.stress and not domain.section.lower.free
+    ):
+        return errors.stress_0, abs(first.response)
+    return errors.stress_1, abs(last.response)
 
 
 @inner
@@ -104,10 +134,10 @@ def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int) -> float:
     The roughness is the largest eighth difference along the block, of the cells' gains in
     velocity and of the flux, each as a share of its scale. It goes as the block's truncation error.
     """
-    motion = total = 0.0
+    stress, motion = scales(grid)
+    flux, total = stress * grid.cells[len(grid.nodes)].metric, 0.0
     for i in range(len(grid.cells)):
         motion += grid.cells[i].width * abs(grid.cells[i].rate)
-    flux = largest_flux(grid)
     for index in range(plan.counts.blocks):
         block = plan.blocks[index]
         low = plan.breaks[block.segment]

@@ -25,7 +25,7 @@ class Residual(NamedTuple):
     """How far the rates of the last solve are from the law's. The first three are velocities."""
 
     mismatch: float  # Σ width |law's rate - rate|
-    motion: float  # Σ width |rate|
+    motion: float  # Σ width |rate|, and the speed that a drag holds
     rounding: float  # what one rounding of every stress would add to the mismatch
     # The complementary energy's first and second derivatives along the step.
     slope: float
@@ -84,6 +84,23 @@ def largest_flux(grid: Grid) -> float:
 
 
 @inner
+def scales(grid: Grid) -> tuple[float, float]:
+    """The stress at the upper boundary that sets the round-off, and the speed that a drag holds.
+
+    Where a drag balances the drive, the stress and the rates may be nothing but round-off.
+    """
+    flux, speed = largest_flux(grid), 0.0
+    if grid.nodes[0].diagonal or grid.nodes[len(grid.nodes) // 2].diagonal:
+        for j in range(len(grid.nodes)):
+            node = grid.nodes[j]
+            flux, speed = (
+                max(flux, node.diagonal * abs(node.velocity)),
+                max(speed, abs(node.velocity)),
+            )
+    return flux / grid.cells[len(grid.nodes)].metric, speed
+
+
+@inner
 def _own_guess(law: Law, cell: Cell, stress: float, neighbour: CurvePoint) -> CurvePoint:
     """Near convergence, the cell's frozen law is a better guess than its neighbour."""
     excess = abs(stress) - law.yield_stress
@@ -97,8 +114,9 @@ def _own_guess(law: Law, cell: Cell, stress: float, neighbour: CurvePoint) -> Cu
 def freeze(domain: Domain, grid: Grid, step: float, rule: int) -> Residual:
     """Freeze the law at the stress a share `step` of the way from the frozen to the solved one."""
     nodes, cells = grid
-    outer_stress, flux = largest_flux(grid) / cells[len(nodes)].metric, 0.0
-    mismatch = motion = rounding = slope = curvature = gross_slope = 0.0
+    outer_stress, motion = scales(grid)
+    flux = held_mismatch = held_rounding = 0.0
+    mismatch = rounding = slope = curvature = gross_slope = 0.0
     guess = NO_GUESS
     for i in range(len(cells)):
         cell = cells[i]
@@ -132,20 +150,27 @@ def freeze(domain: Domain, grid: Grid, step: float, rule: int) -> Residual:
                     fluidity = max(tangent, rate / excess)
                 rate = math.copysign(rate, stress)
                 offset = rate - fluidity * stress
+        softness = 0.0
+        if 0 < i < len(nodes) and nodes[i].diagonal:
+            drag = min(nodes[i - 1].diagonal, nodes[i].diagonal) / 2
+            softness = drag * cell.width * max(tangent, cell.fluidity) / cell.metric
         cell.fluidity, cell.offset = fluidity, offset
 
-        influence = cell.width
-        if 0 < i < len(nodes) and nodes[i].diagonal:
-            # Drag holds the nodes, so a soft cell's error moves them less: by 1/(1 + c d/2).
-            held = min(nodes[i - 1].diagonal, nodes[i].diagonal) / 2
-            influence /= 1 + held * cell.width * tangent / cell.metric
-        mismatch += influence * abs(rate - cell.rate)
+        error = cell.width * abs(rate - cell.rate)
+        noise = cell.width * (tangent * stress_rounding + EPS * abs(rate))
+        if softness > 1:
+            # Drag holds the nodes, so a soft cell's error moves them by 1/(c d/2) as much, and
+            # dies away within a cell or two. Such errors do not add up.
+            held_mismatch = max(held_mismatch, 4 * error / softness)
+            held_rounding = max(held_rounding, 4 * noise / softness)
+        else:
+            mismatch, rounding = mismatch + error, rounding + noise
         motion += cell.width * abs(cell.rate)
-        rounding += influence * (tangent * stress_rounding + EPS * abs(rate))
         work = cell.width * cell.metric * change
         slope += work * (rate - cell.rate)
         curvature += work * change * tangent
         gross_slope += abs(work) * (abs(rate) + abs(cell.rate))
+    mismatch, rounding = mismatch + held_mismatch, rounding + held_rounding
     return Residual(mismatch, motion, rounding, slope, curvature, gross_slope)
 
 
@@ -157,8 +182,8 @@ def newton_remainder(domain: Domain, grid: Grid) -> Residual:
     doubled here. For any other law or step, the mismatch is infinite.
     """
     cells = grid.cells
-    outer_stress, flux = largest_flux(grid) / cells[len(cells) - 1].metric, 0.0
-    mismatch = motion = rounding = 0.0
+    outer_stress, motion = scales(grid)
+    flux = mismatch = rounding = 0.0
     for i in range(len(cells)):
         cell = cells[i]
         flux = max(flux, abs(cell.stress) * cell.metric)
@@ -170,6 +195,10 @@ def newton_remainder(domain: Domain, grid: Grid) -> Residual:
         if not (law.exponent and 0 <= share * max(law.exponent, 1.0) < 0.1):
             return Residual(math.inf, 0.0, 0.0, 0.0, 0.0, 0.0)
         compliance = cell.width * cell.fluidity
+        if 0 < i < len(grid.nodes) and compliance * grid.nodes[i].diagonal > 100 * cell.metric:
+            return Residual(
+                math.inf, 0.0, 0.0, 0.0, 0.0, 0.0
+            )  # `freeze` judges such a cell fairly.
         mismatch += compliance * abs(law.exponent - 1) * change * share
         # The slope that was frozen may have been a safeguard, and not the tangent.
         frozen_rate = abs(cell.fluidity * cell.frozen_stress + cell.offset)

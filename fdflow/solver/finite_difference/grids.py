@@ -20,7 +20,7 @@ from fdflow.solver.finite_difference.domain import (
     lever,
     metric,
 )
-from fdflow.solver.finite_difference.fluidity import largest_flux
+from fdflow.solver.finite_difference.fluidity import scales
 from fdflow.solver.finite_difference.scheme import Grid, discretise, node_flux
 from fdflow.solver.jit import Record, Records, inner
 
@@ -147,7 +147,7 @@ def lay_out(domain: Domain, plan: Plan, room: Grid, cells: int, whole_plugs: boo
 def take_samples(domain: Domain, grid: Grid, drive: float, plan: Plan) -> None:
     plan.counts.samples = len(grid.nodes)
     section, flux = domain.section, 0.0
-    outer_stress = largest_flux(grid) / metric(section, 1.0)
+    outer_stress = scales(grid)[0]
     for j in range(len(grid.nodes)):
         sample = plan.samples[j]
         sample.position, sample.velocity = grid.nodes[j].position, grid.nodes[j].velocity
@@ -181,9 +181,9 @@ def start_from_samples(section: Section, plan: Plan, grid: Grid) -> None:
         cell = cells[i]
         cell.stress = (below.flux + share * (above.flux - below.flux)) / cell.metric
         cell.frozen_stress, cell.fluidity, cell.offset, cell.rate = cell.stress, 0.0, 0.0, 0.0
-        nodes[min(i, len(nodes) - 1)].frozen_velocity = below.velocity + share * (
-            above.velocity - below.velocity
-        )
+        node = nodes[min(i, len(nodes) - 1)]
+        node.velocity = below.velocity + share * (above.velocity - below.velocity)
+        node.frozen_velocity = node.velocity
 
 
 @inner

@@ -113,8 +113,10 @@ def _drive_change(domain: Domain, grid: Grid) -> float:
             least = min(least, _needed(sign * (target - nodes[j].velocity), nodes[j].response))
     elif section.given == WALL_STRESS:
         first, last = cells[0], cells[len(nodes)]
-        least = _needed(sign * (target - first.stress), first.response)
-        least = min(least, _needed(sign * (target + last.stress), -last.response))
+        if not section.lower.free:
+            least = _needed(sign * (target - first.stress), first.response)
+        if not section.upper.free:
+            least = min(least, _needed(sign * (target + last.stress), -last.response))
     return sign * least
 
 

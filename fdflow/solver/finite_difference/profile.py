@@ -19,6 +19,7 @@ from fdflow.solver.finite_difference.grids import Block, Break, Counts, place_in
 from fdflow.solver.finite_difference.kernel import MAX_NODES, Workspace, new_workspace
 from fdflow.solver.finite_difference.setup import Setup, borrowed_workspace
 from fdflow.solver.jit import RecordArray, Records, entry, inner, unpack
+from fdflow.solver.rheology.kinks import SHARP
 from fdflow.solver.summary import CONVERGED, Summary
 
 LEVELS = (32, 64, 96, 128, 192)
@@ -205,6 +206,12 @@ def interpolate(
         column, place = SHARED * low + first, place - first
         found[0, i], found[1, i] = _with_error(values, errors, VELOCITY, column, place)
         found[2, i], found[5, i] = _with_error(values, errors, STRESS, column, place)
+        # A law may turn sharply within the cell at a singular end. It rises, so the nodes enclose.
+        for side in range(2):
+            end = SHARED * (low + side)
+            near = abs(column + place - end) < 1 and abs(s - side) < 1 / SHARED
+            if near and breaks[segment + side].clustering >= SHARP:
+                found[1, i] += abs(values[VELOCITY, end + 1 - 2 * side] - values[VELOCITY, end])
         found[3, i] = segment
         ends = errors[POSITION, SHARED * low] + errors[POSITION, SHARED * (low + 1)]
         found[4, i] = ends + 4 * EPS * positions[i]
@@ -219,7 +226,7 @@ def _with_error(
     for skipped in range(3):
         if -0.5 <= place - skipped <= STENCIL - 2.5:
             fewer = _lagrange(values, errors, row, first + skipped, STENCIL - 2, place - skipped)[0]
-            error += 2 * abs(fewer - value)
+            error += 4 * abs(fewer - value)
     return value, error
 
 

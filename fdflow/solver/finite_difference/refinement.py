@@ -236,6 +236,8 @@ def _judge(
     summarise(section, plan.counts.breaks, levels, errors, summary)
     summary.cells, summary.status = len(grid.nodes) - 1, NOT_REACHED
     worst, gross = relative_bounds(section, summary, largest_flux(grid) / metric(section, 1.0))
+    if state.motion == 0 and hidden == 0 and not (section.lower.free or section.upper.free):
+        worst = 0.0  # A body at rest between two walls has no one stress to converge to.
     if worst <= rtol:
         summary.status = CONVERGED if state.motion > 0 else NO_FLOW
         return CONVERGED, worst

@@ -46,12 +46,15 @@ class FiniteDifferenceAnswer(SteadyAnswer):
         """Each stratum's part of the mean velocity, in gaps a second."""
         raise NotImplementedError
 
+    def volume_mean(self) -> Bounded:
+        return sum(self.layer_means(), Bounded(0.0))
+
     def at_rest(self) -> bool:
         return self.summary.status == NO_FLOW and self.summary.peak == 0
 
     def _mean(self) -> Bounded:
         if self.problem.layer and "mass_flow_rate" in self.problem.given:
-            return sum(self.layer_means(), Bounded(0.0))  # The summary's is weighted by density.
+            return self.volume_mean()  # The summary's is weighted by density.
         return super()._mean()
 
     def layers(self) -> Bounded | None:
