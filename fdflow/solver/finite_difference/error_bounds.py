@@ -167,7 +167,18 @@ def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int) -> float:
             block.roughness = (hidden + of_velocity / 16) / motion
         if of_flux > 0:
             block.roughness += of_flux / 16 / flux
-    return total
+    return total + 4 * _hidden_crest(plan)
+
+
+@inner
+def _hidden_crest(plan: Plan) -> float:
+    """How much faster than every break a node is. In a flat core the stress is too small to fit."""
+    on_nodes = on_breaks = 0.0
+    for j in range(plan.counts.samples):
+        on_nodes = max(on_nodes, abs(plan.samples[j].velocity))
+    for k in range(plan.counts.breaks):
+        on_breaks = max(on_breaks, abs(plan.samples[plan.breaks[k].node].velocity))
+    return on_nodes - on_breaks
 
 
 @inner

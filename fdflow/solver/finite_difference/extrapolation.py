@@ -192,11 +192,14 @@ def relative_bounds(section: Section, summary: Summary, stress_scale: float) -> 
     stress = max(first, second)
     error = max(summary.stress_0_error + first, summary.stress_1_error + second) - stress
     worst, gross = _share(error, stress), _share(error, max(stress, stress_scale))
-    of_peak = _share(summary.peak_error, summary.peak)
-    worst, gross = max(worst, of_peak), max(gross, of_peak)
+    speed = max(abs(summary.peak), abs(section.lower.velocity), abs(section.upper.velocity))
+    worst = max(
+        worst, _share(summary.peak_error, speed if section.power == ROTATING else summary.peak)
+    )
+    gross = max(gross, _share(summary.peak_error, speed))
     if section.power != ROTATING and section.given != MEAN:
         worst = max(worst, _share(summary.mean_error, summary.mean))
-        gross = max(gross, _share(summary.mean_error, summary.peak))
+        gross = max(gross, _share(summary.mean_error, speed))
     if section.given != DRIVE:
         pressure = min(abs(summary.drive), abs(summary.drive + section.weight))
         worst = max(worst, _share(summary.drive_error + 4 * EPS * abs(section.weight), pressure))

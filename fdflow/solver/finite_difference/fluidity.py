@@ -94,7 +94,7 @@ def scales(grid: Grid) -> tuple[float, float]:
         for j in range(len(grid.nodes)):
             node = grid.nodes[j]
             flux, speed = (
-                max(flux, node.diagonal * abs(node.velocity)),
+                max(flux, node.diagonal * abs(node.velocity) / 4),
                 max(speed, abs(node.velocity)),
             )
     return flux / grid.cells[len(grid.nodes)].metric, speed
@@ -114,7 +114,8 @@ def _own_guess(law: Law, cell: Cell, stress: float, neighbour: CurvePoint) -> Cu
 def freeze(domain: Domain, grid: Grid, step: float, rule: int) -> Residual:
     """Freeze the law at the stress a share `step` of the way from the frozen to the solved one."""
     nodes, cells = grid
-    outer_stress, motion = scales(grid)
+    outer_stress, speed = scales(grid)
+    motion = speed
     flux = held_mismatch = held_rounding = 0.0
     mismatch = rounding = slope = curvature = gross_slope = 0.0
     guess = NO_GUESS
@@ -165,7 +166,8 @@ def freeze(domain: Domain, grid: Grid, step: float, rule: int) -> Residual:
             held_rounding = max(held_rounding, 4 * noise / softness)
         else:
             mismatch, rounding = mismatch + error, rounding + noise
-        motion += cell.width * abs(cell.rate)
+        # A soft cell's rate may be all round-off, but its nodes' velocities are not.
+        motion += min(cell.width * abs(cell.rate), 2 * speed if softness > 1 else math.inf)
         work = cell.width * cell.metric * change
         slope += work * (rate - cell.rate)
         curvature += work * change * tangent

@@ -2,8 +2,8 @@
 
 import math
 
-from fdflow.solver.finite_difference.domain import Domain, Section
-from fdflow.solver.finite_difference.scheme import Grid, half_cell
+from fdflow.solver.finite_difference.domain import Domain, Section, metric
+from fdflow.solver.finite_difference.scheme import Grid, half_cell, node_flux
 from fdflow.solver.finite_difference.tridiagonal import add, solve_tridiagonal
 from fdflow.solver.jit import inner
 from fdflow.solver.summary import DRIVE, MEAN, PEAK, WALL_STRESS
@@ -38,7 +38,7 @@ def solve_frozen(domain: Domain, grid: Grid, drive: float) -> float:
     if not solve_tridiagonal(grid, section.lower, section.upper, drive, 1.0):
         if section.lower.velocity != section.upper.velocity:
             return math.nan
-        _centre_rigid_stress(domain, grid)
+        _centre_rigid_stress(domain, grid, drive)
     if section.given != DRIVE:
         change = _drive_change(domain, grid)
         for j in range(len(nodes)):
@@ -134,7 +134,7 @@ def _shift_flux(grid: Grid, flux: float) -> None:
 
 
 @inner
-def _centre_rigid_stress(domain: Domain, grid: Grid) -> None:
+def _centre_rigid_stress(domain: Domain, grid: Grid, drive: float) -> None:
     """Of the stresses that balance a rigid body, take the one that is furthest from yield.
 
     The largest forward and backward shares of the yield stress are then equal. Both rise with the
@@ -144,8 +144,8 @@ def _centre_rigid_stress(domain: Domain, grid: Grid) -> None:
     high = 0.0
     for i in range(len(cells)):
         high = max(high, abs(cells[i].stress) * cells[i].metric)
-    low = -high
-    for _ in range(56):
+    low, high = -2 * high, 2 * high
+    for _ in range(57):
         middle, forward, backward = (low + high) / 2, -math.inf, math.inf
         for i in range(len(cells)):
             cell = cells[i]
@@ -155,6 +155,11 @@ def _centre_rigid_stress(domain: Domain, grid: Grid) -> None:
                 strength = min(strength, domain.laws[cell.law].yield_stress)
             share = (cell.stress + middle / cell.metric) / max(strength, 1e-100)
             forward, backward = max(forward, share), min(backward, share)
+            if 0 < i < len(nodes) - 1 and cell.law != cells[i + 1].law:
+                strength = min(strength, domain.laws[cells[i + 1].law].yield_stress)
+                flux = node_flux(domain, grid, drive, i) + middle
+                share = flux / metric(domain.section, nodes[i].position) / max(strength, 1e-100)
+                forward, backward = max(forward, share), min(backward, share)
         if forward + backward > 0:
             high = middle
         else:

@@ -14,6 +14,7 @@ from fdflow.model.errors import NotConvergedError
 from fdflow.model.fluid import Array
 from fdflow.solver.finite_difference import kernel
 from fdflow.solver.finite_difference.domain import AXIAL, Section
+from fdflow.solver.finite_difference.error_bounds import DIFFERENCE, ORDER
 from fdflow.solver.finite_difference.extrapolation import extrapolation_weights
 from fdflow.solver.finite_difference.grids import Block, Break, Counts, place_in_segment
 from fdflow.solver.finite_difference.kernel import MAX_NODES, Workspace, new_workspace
@@ -204,8 +205,8 @@ def interpolate(
         place = SHARED * (s - blocks[low].start) / (blocks[low].end - blocks[low].start)
         first = min(max(int(place) - STENCIL // 2 + 1, 0), SHARED - STENCIL + 1)
         column, place = SHARED * low + first, place - first
-        found[0, i], found[1, i] = _with_error(values, errors, VELOCITY, column, place)
-        found[2, i], found[5, i] = _with_error(values, errors, STRESS, column, place)
+        found[0, i], found[1, i] = _lagrange(values, errors, VELOCITY, column, place)
+        found[2, i], found[5, i] = _lagrange(values, errors, STRESS, column, place)
         # A law may turn sharply within the cell at a singular end. It rises, so the nodes enclose.
         for side in range(2):
             end = SHARED * (low + side)
@@ -218,30 +219,28 @@ def interpolate(
 
 
 @inner
-def _with_error(
+def _lagrange(
     values: Array, errors: Array, row: int, first: int, place: float
 ) -> tuple[float, float]:
-    """The polynomials through two points fewer show the error of the whole stencil's."""
-    value, error = _lagrange(values, errors, row, first, STENCIL, place)
-    for skipped in range(3):
-        if -0.5 <= place - skipped <= STENCIL - 2.5:
-            fewer = _lagrange(values, errors, row, first + skipped, STENCIL - 2, place - skipped)[0]
-            error += 4 * abs(fewer - value)
-    return value, error
+    """The polynomial through the stencil, and its error.
 
-
-@inner
-def _lagrange(
-    values: Array, errors: Array, row: int, first: int, count: int, place: float
-) -> tuple[float, float]:
-    """The polynomial through `count` columns, and what their errors do to it."""
-    nearest = values[row, first + min(max(round(place), 0), count - 1)]
-    value = error = 0.0
-    for k in range(count):
+    That is what the nodes' errors do to it, and a share of the largest eighth difference: enough
+    for a kink, and far more than a smooth profile needs.
+    """
+    nearest = min(max(round(place), 0), STENCIL - 1)
+    base = values[row, first + nearest]
+    value = error = roughness = 0.0
+    for k in range(STENCIL):
         above = below = 1.0
-        for m in range(count):
+        for m in range(STENCIL):
             if m != k:
                 above, below = above * (place - m), below * (k - m)
-        value += above / below * (values[row, first + k] - nearest)
+        value += above / below * (values[row, first + k] - base)
         error += abs(above / below) * errors[row, first + k]
-    return nearest + value, error
+    for start in range(first, first + STENCIL - ORDER):
+        difference = 0.0
+        for k in range(ORDER + 1):
+            difference += DIFFERENCE[k] * values[row, start + k]
+        roughness = max(roughness, abs(difference))
+    share = 0.05 if abs(place - STENCIL / 2 + 0.5) < 3.5 else 0.5
+    return base + value, error + share * roughness * min(4 * abs(place - nearest), 1.0)

@@ -129,11 +129,15 @@ def refine(
     tolerance, first, best = 0.01 * min(rtol, LOOSEST_RTOL), 0, math.inf
     replans = failures = futile = 0
     for _ in range(MAX_PASSES):
-        outcome, worst = _run_pass(solver, memory, table, first, tolerance, rtol, trial)
-        futile = 0 if worst < best / 2 else futile + 1
-        if worst < best or outcome == CONVERGED:
-            best, summaries[0] = worst, trial
-        if outcome == CONVERGED or (outcome == ROUND_OFF and first > 0) or futile > 20:
+        outcome, score = _run_pass(solver, memory, table, first, tolerance, rtol, trial)
+        futile = 0 if score < best / 2 else futile + 1
+        if score < best or outcome == CONVERGED:
+            best, summaries[0] = score, trial
+        if (
+            outcome == CONVERGED
+            or (outcome == ROUND_OFF and first > 0)
+            or futile > (4 if summary.status == CANCELLED else 20)
+        ):
             break
         replans = replans + 1 if outcome == REPLANNED else 0
         if replans % 5:
@@ -143,7 +147,7 @@ def refine(
             if failures > (3 if memory is None else 0):
                 summary.status = outcome if best == math.inf else summary.status
                 break
-        if not split_blocks(plan, 0.03 if worst < math.inf else 0.0):
+        if not split_blocks(plan, 0.03 if score < math.inf else 0.0):
             break
         first, tolerance = LATER_FIRST, min(tolerance, 1e-14 if memory is None else 1e-12)
 
@@ -158,7 +162,7 @@ def _run_pass(
     rtol: float,
     summary: Summary,
 ) -> tuple[int, float]:
-    """How the pass ended, and the worst relative bound of the summary that it wrote."""
+    """How the pass ended, and a score of the summary that it wrote: the lower the better."""
     domain, plan, room, state, _ = solver
     if plan.counts.samples == 0:
         # A rough solve shows where the breaks are.
@@ -186,9 +190,9 @@ def _run_pass(
             plan.counts.trusted = max(level, plan.counts.trusted)
             return REPLANNED, math.inf
         if judged:
-            outcome, worst = _judge(solver, grid, levels, rtol, summary)
+            outcome, score = _judge(solver, grid, levels, rtol, summary)
             if outcome == CONVERGED or final:
-                return outcome, worst
+                return outcome, score
     return NOT_REACHED, math.inf
 
 
@@ -240,16 +244,16 @@ def _judge(
         worst = 0.0  # A body at rest between two walls has no one stress to converge to.
     if worst <= rtol:
         summary.status = CONVERGED if state.motion > 0 else NO_FLOW
-        return CONVERGED, worst
+        return CONVERGED, 0.0
     if gross <= rtol:
         summary.status = CANCELLED
+    score = rtol * worst if gross <= rtol else gross
     # The grid's estimates magnify round-off too, so they cannot fall far below it.
     rounding = propagate(domain, grid, 0.0, state.rounding).velocity
-    at_floor = max(summary.mean_error, summary.peak_error) <= 4 * rounding and hidden <= rounding
-    return (
-        ROUND_OFF
-        if at_floor
-        and summary.stress_0_error + summary.stress_1_error
-        <= 4 * (errors.stress_0 + errors.stress_1)
-        else NOT_REACHED
-    ), worst
+    stress_error = summary.stress_0_error + summary.stress_1_error
+    at_floor = (
+        max(summary.mean_error, summary.peak_error) <= 4 * rounding
+        and hidden <= rounding
+        and stress_error <= 4 * (errors.stress_0 + errors.stress_1)
+    )
+    return ROUND_OFF if at_floor else NOT_REACHED, score
