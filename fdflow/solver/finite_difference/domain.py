@@ -106,6 +106,8 @@ def body_force(section: Section, layer: Layer, x: float) -> float:
     """f(x)."""
     if layer.force_scale == 0:
         return layer.force
-    position = section.origin + section.gap * x
+    # The force may jump at the layer's ends, so it is taken just inside them.
+    margin = 1e-14 * (1 + section.inner_radius)
+    position = section.origin + section.gap * min(max(x, layer.bottom + margin), layer.top - margin)
     varying = call_address(section.force_address, position, section.force_parameters)
     return layer.force + layer.force_scale * varying

@@ -116,7 +116,7 @@ def freeze(domain: Domain, grid: Grid, step: float, rule: int) -> Residual:
     nodes, cells = grid
     outer_stress, speed = scales(grid)
     motion = speed
-    flux = held_mismatch = held_rounding = 0.0
+    flux = near_mismatch = near_rounding = 0.0
     mismatch = rounding = slope = curvature = gross_slope = 0.0
     guess = NO_GUESS
     for i in range(len(cells)):
@@ -159,20 +159,24 @@ def freeze(domain: Domain, grid: Grid, step: float, rule: int) -> Residual:
 
         error = cell.width * abs(rate - cell.rate)
         noise = cell.width * (tangent * stress_rounding + EPS * abs(rate))
-        if softness > 1:
-            # Drag holds the nodes, so a soft cell's error moves them by 1/(c d/2) as much, and
-            # dies away within a cell or two. Such errors do not add up.
-            held_mismatch = max(held_mismatch, 4 * error / softness)
-            held_rounding = max(held_rounding, 4 * noise / softness)
-        else:
-            mismatch, rounding = mismatch + error, rounding + noise
+        if 0 < excess < stress_rounding and 0 < tangent * excess < abs(rate):
+            noise *= (excess / stress_rounding) ** (1 - tangent * excess / abs(rate))
+        if softness > 0:
+            # Drag holds the nodes: it takes up most of a soft cell's error, and the rest dies
+            # away by the root of λ + 1/λ = 2 (1 + c d/2) a cell. So far errors do not add up.
+            decay = 1 / (1 + softness + math.sqrt(softness * (softness + 2)))
+            error, noise = 2 * error / (1 + softness), 2 * noise / (1 + softness)
+            near_mismatch, near_rounding = decay * near_mismatch, decay * near_rounding
+        near_mismatch, near_rounding = near_mismatch + error, near_rounding + noise
+        mismatch, rounding = max(mismatch, near_mismatch), max(rounding, near_rounding)
         # A soft cell's rate may be all round-off, but its nodes' velocities are not.
         motion += min(cell.width * abs(cell.rate), 2 * speed if softness > 1 else math.inf)
         work = cell.width * cell.metric * change
         slope += work * (rate - cell.rate)
         curvature += work * change * tangent
         gross_slope += abs(work) * (abs(rate) + abs(cell.rate))
-    mismatch, rounding = mismatch + held_mismatch, rounding + held_rounding
+    if math.isnan(near_mismatch):
+        mismatch = math.inf
     return Residual(mismatch, motion, rounding, slope, curvature, gross_slope)
 
 

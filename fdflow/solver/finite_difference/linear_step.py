@@ -164,4 +164,14 @@ def _centre_rigid_stress(domain: Domain, grid: Grid, drive: float) -> None:
             high = middle
         else:
             low = middle
-    _shift_flux(grid, (low + high) / 2)
+    # A wall or an interface may be past yield, which a finer grid will show. No cell may be.
+    least, most = -math.inf, math.inf
+    for i in range(len(cells)):
+        if cells[i].width > 0:
+            strength = domain.laws[cells[i].law].yield_stress
+            least = max(least, (-strength - cells[i].stress) * cells[i].metric)
+            most = min(most, (strength - cells[i].stress) * cells[i].metric)
+    shift, margin = (low + high) / 2, (most - least) / 1000
+    if margin > 0 and not least < shift < most:
+        shift = min(max(shift, least + margin), most - margin)
+    _shift_flux(grid, shift)

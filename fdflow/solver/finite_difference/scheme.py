@@ -8,7 +8,7 @@ With the flux F = r^m τ, node j balances the forces on its control volume, and 
 Node j lies between cells j and j + 1. The first and the last cell are the boundaries themselves:
 their stress is the wall's, and their width is its slip length.
 
-Each half of a cell is treated alone, so a step from node to node is the same in both directions.
+Each half of a cell takes the force and the drag at its node, and is treated alone, so a step from node to node is the same in both directions.
 That is why the error has only even powers of the spacing, even where the spacing or the law jumps.
 """
 
@@ -66,7 +66,7 @@ def half_cell(
     volume = abs(reach) * metric(section, middle)
     if section.power not in (PLANE, AXIAL):
         volume += abs(reach) ** 3 / 12  # the mean of r² exceeds the square of the mean r
-    force = volume * body_force(section, layer, middle)
+    force = volume * body_force(section, layer, node)
     return volume, force, volume * layer.drag * lever(section, node)
 
 
