@@ -8,7 +8,7 @@ import numpy as np
 from fdflow.model.bounded import EPS
 from fdflow.solver.finite_difference.domain import Domain
 from fdflow.solver.finite_difference.fluidity import rate_and_tangent, scales
-from fdflow.solver.finite_difference.grids import Block, Plan
+from fdflow.solver.finite_difference.grids import Block, Plan, band
 from fdflow.solver.finite_difference.linear_step import floats, mean_velocity
 from fdflow.solver.finite_difference.picard import ROUNDINGS
 from fdflow.solver.finite_difference.scheme import Grid
@@ -128,22 +128,28 @@ def _rate(law: Law, stress: float) -> float:
 
 
 @inner
-def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int) -> float:
+def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int, drift: float) -> float:
     """Set each block's roughness, and return the velocity that may hide between the faces.
 
     The roughness is the largest eighth difference along the block, of the cells' gains in
-    velocity and of the flux, each as a share of its scale. It goes as the block's truncation error.
+    velocity and of the flux, each as a share of its scale. It goes as the block's truncation error. `drift` is how far
+    the flux on the breaks is from its limit.
     """
     stress, motion = scales(grid)
     flux, total = stress * grid.cells[len(grid.nodes)].metric, 0.0
     for i in range(len(grid.cells)):
         motion += grid.cells[i].width * abs(grid.cells[i].rate)
+    if domain.section.force_address:
+        # The trapezoid rule's error in the force, anywhere, is within the bulges' total variation.
+        for j in range(1, len(grid.nodes) - 1):
+            drift += abs(_bulge(plan, grid, j) - _bulge(plan, grid, j - 1)) * grid.cells[j].metric
     for index in range(plan.counts.blocks):
         block = plan.blocks[index]
         low = plan.breaks[block.segment]
         layer = domain.layers[low.layer]
         block.roughness = 0.0
         if low.rigid and layer.force_scale == 0:
+            total += _hidden_in_rigid_cells(domain, plan, grid, block.node, 1)
             continue
         of_velocity = of_flux = 0.0
         for j in range(block.node, block.node + cells - ORDER):
@@ -156,15 +162,20 @@ def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int) -> float:
         noise = _noise(plan, grid, block, cells)
         of_velocity = max(of_velocity - noise, 0.0)
         of_flux = max(of_flux - 2**ORDER * EPS * flux, 0.0)
-        if low.rigid:
-            hidden = _hidden_in_plug(domain, plan, grid, block, cells)
-        else:
-            hidden = max(_hidden_at_ends(domain, plan, grid, block, cells) - noise, 0.0)
-            if layer.may_hide_kinks:
-                hidden += of_velocity
+        hidden = 0.0
+        # With a drag and a uniform force, the stress has no crests but round-off.
+        if layer.force_scale or not layer.drag:
+            # What drifts at a wall does not reach through fluid that a drag holds.
+            reaches = low.rigid or not layer.drag
+            hidden = _hidden_at_crests(domain, plan, grid, block, cells, drift if reaches else 0.0)
+        hidden += _hidden_in_rigid_cells(domain, plan, grid, block.node, cells)
+        if not low.rigid:
+            hidden += max(_hidden_at_ends(domain, plan, grid, block, cells) - noise, 0.0)
+        if layer.may_hide_kinks:
+            hidden += of_velocity
         total += hidden
         if hidden + of_velocity > 0:
-            block.roughness = (hidden + of_velocity / 16) / motion
+            block.roughness = (hidden + of_velocity / 16) / max(motion, hidden)
         if of_flux > 0:
             block.roughness += of_flux / 16 / flux
     return total + 4 * _hidden_crest(plan)
@@ -224,16 +235,39 @@ def _hidden_at_ends(domain: Domain, plan: Plan, grid: Grid, block: Block, cells:
 
 
 @inner
-def _hidden_in_plug(domain: Domain, plan: Plan, grid: Grid, block: Block, cells: int) -> float:
-    """Under a varying force, a crest of the stress may pass yield between two nodes."""
+def _hidden_in_rigid_cells(domain: Domain, plan: Plan, grid: Grid, first: int, cells: int) -> float:
+    """If a break is out of place, a cell may be rigid on its face and past yield on a node."""
+    hidden = 0.0
+    for j in range(first, first + cells):
+        cell, below, above = grid.cells[j + 1], plan.samples[j], plan.samples[j + 1]
+        law, stress = domain.laws[cell.law], max(abs(below.stress), abs(above.stress))
+        excess = stress - law.yield_stress
+        if cell.rate == 0 and law.yield_stress > 0 and excess > 16 * EPS * above.stress_scale:
+            yielded = min(2 * excess / abs(above.stress - below.stress), 1.0)
+            hidden += yielded * cell.width * _rate(law, stress)
+    return hidden
+
+
+@inner
+def _bulge(plan: Plan, grid: Grid, j: int) -> float:
+    """How far the stress on the face above node j is from the mean of its two nodes'."""
+    return grid.cells[j + 1].stress - (plan.samples[j].stress + plan.samples[j + 1].stress) / 2
+
+
+@inner
+def _hidden_at_crests(
+    domain: Domain, plan: Plan, grid: Grid, block: Block, cells: int, drift: float
+) -> float:
+    """A crest or a trough of the stress may pass a kink between two nodes, or at zero spacing."""
     hidden = 0.0
     for j in range(block.node, block.node + cells):
-        cell = grid.cells[j + 1]
-        below = plan.samples[j].stress
-        above = plan.samples[j + 1].stress
-        bulge = cell.stress - (below + above) / 2
-        # The parabola through the three has its vertex inside the cell.
-        if abs(above - below) < 8 * abs(bulge) and bulge * cell.stress > 0:
-            crest = max(abs(below), abs(above)) + 2 * abs(bulge)
-            hidden += cell.width * _rate(domain.laws[cell.law], crest)
+        cell, bulge = grid.cells[j + 1], _bulge(plan, grid, j)
+        below, above = plan.samples[j].stress, plan.samples[j + 1].stress
+        # The parabola through the three has its vertex in or beside the cell.
+        if abs(above - below) < 8 * abs(bulge):
+            seen = max(below, above) if bulge > 0 else min(below, above)
+            crest = seen + math.copysign(2 * abs(bulge) + 2 * drift / cell.metric, bulge)
+            layer, law = domain.layers[cell.law], domain.laws[cell.law]
+            if band(domain, layer, abs(crest), 0.0) != band(domain, layer, abs(seen), 0.0):
+                hidden += 4 * cell.width * abs(_rate(law, crest) - _rate(law, seen))
     return hidden

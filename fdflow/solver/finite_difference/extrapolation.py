@@ -7,7 +7,7 @@ import numpy as np
 
 from fdflow.model.bounded import EPS
 from fdflow.model.fluid import Array
-from fdflow.solver.finite_difference.domain import ROTATING, Domain, Section
+from fdflow.solver.finite_difference.domain import ROTATING, Domain, Section, metric
 from fdflow.solver.finite_difference.error_bounds import Errors
 from fdflow.solver.finite_difference.grids import Plan, band
 from fdflow.solver.finite_difference.linear_step import mean_velocity
@@ -150,6 +150,17 @@ def summarise(
     summary.peak, summary.peak_error = peak, highest - abs(peak) + errors.velocity
     if section.given == PEAK and peak * section.target > 0:
         summary.peak_error += abs(peak - section.target)
+
+
+@inner
+def flux_drift(section: Section, plan: Plan, levels: Levels) -> float:
+    """The furthest that the finest grid's flux is from its limit, on the fixed breaks."""
+    drift = 0.0
+    for k in range(plan.counts.breaks):
+        column = BREAK_COLUMNS + 3 * k + STRESS
+        change = abs(limit(levels, column)[0] - levels.table[levels.last, column])
+        drift = max(drift, change * metric(section, plan.breaks[k].position))
+    return drift
 
 
 @inner

@@ -354,7 +354,7 @@ def aim_breaks(domain: Domain, plan: Plan, drive: float) -> tuple[float, bool]:
     """Find where each moving break should be, by a Newton step on the stress at its node.
 
     Returns the misfit, a velocity: each distance as a share of the segments beside it, times the
-    velocity that those gain. Also whether one is stranded, where the stress slopes the wrong way.
+    velocity that those gain. Also whether one is stranded, out of the reach of such steps.
     """
     breaks, count, misfit, stranded = plan.breaks, plan.counts.breaks, 0.0, False
     for k in range(count):
@@ -378,6 +378,12 @@ def aim_breaks(domain: Domain, plan: Plan, drive: float) -> tuple[float, bool]:
         for side in range(k - 1, k + 1):
             low, high = breaks[side], breaks[side + 1]
             gain = abs(plan.samples[high.node].velocity - plan.samples[low.node].velocity)
+            if (
+                gain == 0
+                and not low.rigid
+                and abs(distance) > 0.01 * (high.position - low.position)
+            ):
+                stranded = True  # The segment should shear, and no face of it does.
             if gain > 0:
                 misfit += gain * min(abs(distance) / (high.position - low.position), 1.0)
     return misfit, stranded

@@ -87,7 +87,7 @@ def run(
         summary.status = solve_level(solver, memory, cells, tolerance, False)
         if summary.status == CONVERGED:
             grid = first_nodes(grid, plan.counts.samples)
-            hidden = survey_blocks(domain, plan, grid, cells)
+            hidden = survey_blocks(domain, plan, grid, cells, 0.0)
             errors = propagate(domain, grid, state.mismatch + hidden, state.rounding)
             summary.cells, summary.peak_error = len(grid.nodes) - 1, errors.velocity
             summary.stress_0_error, summary.stress_1_error = errors.stress_0, errors.stress_1

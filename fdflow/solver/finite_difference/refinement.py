@@ -18,6 +18,7 @@ from fdflow.solver.finite_difference.extrapolation import (
     LEVELS,
     STRESS,
     Levels,
+    flux_drift,
     keeps_its_breaks,
     relative_bounds,
     summarise,
@@ -232,7 +233,9 @@ def _judge(
     """Write the summary with its whole bounds, and return as `_run_pass` does."""
     domain, plan, _, state, _ = solver
     section = domain.section
-    hidden = survey_blocks(domain, plan, grid, LEVELS[levels.last])
+    hidden = survey_blocks(
+        domain, plan, grid, LEVELS[levels.last], flux_drift(section, plan, levels)
+    )
     mismatch = weighted_mismatch(levels) + hidden
     errors = propagate(domain, grid, mismatch, state.rounding)
     if not keeps_its_breaks(domain, plan, levels, errors):
