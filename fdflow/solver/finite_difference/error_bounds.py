@@ -7,13 +7,12 @@ import numpy as np
 
 from fdflow.model.bounded import EPS
 from fdflow.solver.finite_difference.domain import Domain
-from fdflow.solver.finite_difference.fluidity import rate_and_tangent, scales
+from fdflow.solver.finite_difference.fluidity import rate_at, scales
 from fdflow.solver.finite_difference.grids import Block, Plan, band
 from fdflow.solver.finite_difference.linear_step import floats, mean_velocity
 from fdflow.solver.finite_difference.picard import ROUNDINGS
 from fdflow.solver.finite_difference.scheme import Grid
 from fdflow.solver.jit import inner
-from fdflow.solver.rheology.flow_curve import NO_GUESS, Law
 from fdflow.solver.summary import DRIVE, MEAN, PEAK
 
 ORDER = 8
@@ -122,12 +121,6 @@ def _given_error(domain: Domain, grid: Grid, errors: Errors) -> tuple[float, flo
 
 
 @inner
-def _rate(law: Law, stress: float) -> float:
-    excess = abs(stress) - law.yield_stress
-    return math.copysign(rate_and_tangent(law, excess, NO_GUESS)[0], stress) if excess > 0 else 0.0
-
-
-@inner
 def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int, drift: float) -> float:
     """Set each block's roughness, and return the velocity that may hide between the faces.
 
@@ -223,14 +216,14 @@ def _hidden_at_ends(domain: Domain, plan: Plan, grid: Grid, block: Block, cells:
         if singular:
             # The law rises, so the cell's two nodes enclose its rate.
             stress = plan.samples[end].stress
-            expected = _rate(law, plan.samples[end + inward].stress)
+            expected = rate_at(law, plan.samples[end + inward].stress)
         else:
             # The faces' stresses and rates, taken smoothly to the end, must still obey the law.
             stress = expected = 0.0
             for k in range(ORDER):
                 stress += TO_THE_END[k] * grid.cells[first + inward * k].stress
                 expected += TO_THE_END[k] * grid.cells[first + inward * k].rate
-        hidden += grid.cells[first].width * abs(_rate(law, stress) - expected)
+        hidden += grid.cells[first].width * abs(rate_at(law, stress) - expected)
     return hidden
 
 
@@ -244,7 +237,7 @@ def _hidden_in_rigid_cells(domain: Domain, plan: Plan, grid: Grid, first: int, c
         excess = stress - law.yield_stress
         if cell.rate == 0 and law.yield_stress > 0 and excess > 16 * EPS * above.stress_scale:
             yielded = min(2 * excess / abs(above.stress - below.stress), 1.0)
-            hidden += yielded * cell.width * _rate(law, stress)
+            hidden += yielded * cell.width * rate_at(law, stress)
     return hidden
 
 
@@ -269,5 +262,5 @@ def _hidden_at_crests(
             crest = seen + math.copysign(2 * abs(bulge) + 2 * drift / cell.metric, bulge)
             layer, law = domain.layers[cell.law], domain.laws[cell.law]
             if band(domain, layer, abs(crest), 0.0) != band(domain, layer, abs(seen), 0.0):
-                hidden += 4 * cell.width * abs(_rate(law, crest) - _rate(law, seen))
+                hidden += 4 * cell.width * abs(rate_at(law, crest) - rate_at(law, seen))
     return hidden

@@ -61,6 +61,12 @@ def _search_rate(law: Law, excess: float, guess: CurvePoint) -> tuple[float, flo
 
 
 @inner
+def rate_at(law: Law, stress: float) -> float:
+    excess = abs(stress) - law.yield_stress
+    return math.copysign(rate_and_tangent(law, excess, NO_GUESS)[0], stress) if excess > 0 else 0.0
+
+
+@inner
 def stress_at(law: Law, rate: float) -> float:
     """The stress at a rate above zero."""
     if not law.by_stress:

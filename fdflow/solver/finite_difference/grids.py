@@ -39,6 +39,7 @@ class Break(Record):
     ahead: float  # where it is about to move
     gradient: float  # of the stress there
     layer: int
+    pinned: bool  # its place hardly matters, so all grids keep the one it has
     rigid: bool
     logarithmic: bool  # round a core the stress goes as a power of r, so space by ln r
 
@@ -201,7 +202,7 @@ def band(domain: Domain, layer: Layer, stress: float, scale: float) -> int:
 @inner
 def _set_break(found: Break, position: float, layer: int, clustering: int) -> None:
     found.position, found.layer, found.clustering = position, layer, clustering
-    found.crossing, found.stress, found.rigid = 0, 0.0, False
+    found.crossing, found.stress, found.rigid, found.pinned = 0, 0.0, False, False
 
 
 @inner
@@ -368,7 +369,7 @@ def aim_breaks(domain: Domain, plan: Plan, drive: float) -> tuple[float, bool]:
         gradient = mark.gradient = stress_gradient(domain, mark.layer, drive, sample)
         distance = shortfall / gradient
         lost_in_noise = abs(shortfall) <= ZERO_STRESS * scale and abs(distance) > 1e-6
-        if abs(shortfall) <= 2 * EPS * scale or lost_in_noise:
+        if abs(shortfall) <= 2 * EPS * scale or lost_in_noise or mark.pinned:
             continue
         if not gradient * mark.crossing > 0:
             mark.gradient, stranded = 0.0, True

@@ -24,7 +24,7 @@ from fdflow.solver.finite_difference.fluidity import (
 from fdflow.solver.finite_difference.linear_step import solve_frozen
 from fdflow.solver.finite_difference.scheme import Grid
 from fdflow.solver.jit import Record, inner
-from fdflow.solver.summary import CONVERGED, STALLED, TOO_HIGH
+from fdflow.solver.summary import CONVERGED, PEAK, STALLED, TOO_HIGH, WALL_STRESS
 
 PICARD_STEPS = 2
 MAX_ITERATIONS = 200
@@ -57,7 +57,7 @@ def picard(domain: Domain, grid: Grid, state: Iteration, history: Array) -> int:
         freeze(domain, grid, 1.0, TANGENT)
     else:
         freeze_uniformly(domain, grid)
-    last, best, since_best = math.inf, math.inf, 0
+    least, best, since_best = math.inf, math.inf, 0
     for iteration in range(MAX_ITERATIONS):
         drive = solve_frozen(domain, grid, state.drive)
         if not math.isfinite(drive):
@@ -82,13 +82,17 @@ def picard(domain: Domain, grid: Grid, state: Iteration, history: Array) -> int:
             return CONVERGED
         step = 1.0
         # The start need not balance the forces, so the energy cannot judge the first step.
-        trusted = size < 0.1 * last and size < 0.5
+        trusted = size < 0.1 * least and size < 0.5
         if descent < 0 and not trusted and (iteration > 0 or state.warm):
             step = _line_search(domain, grid, rule, residual, descent, drag)
         elif not math.isfinite(residual.mismatch):
             return TOO_HIGH
+        if since_best > 20 and since_best % 3 == 0 and domain.section.given in (PEAK, WALL_STRESS):
+            # With these given there is no one energy to descend, and full steps can cycle.
+            step *= 0.4
+            freeze(domain, grid, step, rule)
         _advance(grid, step)
-        last = size
+        least = min(least, size)
     return STALLED
 
 

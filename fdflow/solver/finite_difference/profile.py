@@ -229,7 +229,7 @@ def _lagrange(
     """
     nearest = min(max(round(place), 0), STENCIL - 1)
     base = values[row, first + nearest]
-    value = error = roughness = 0.0
+    value = error = roughness = ninth = 0.0
     for k in range(STENCIL):
         above = below = 1.0
         for m in range(STENCIL):
@@ -241,6 +241,8 @@ def _lagrange(
         difference = 0.0
         for k in range(ORDER + 1):
             difference += DIFFERENCE[k] * values[row, start + k]
-        roughness = max(roughness, abs(difference))
-    share = 0.05 if abs(place - STENCIL / 2 + 0.5) < 3.5 else 0.5
-    return base + value, error + share * roughness * min(4 * abs(place - nearest), 1.0)
+        roughness, ninth = max(roughness, abs(difference)), difference - ninth
+    error += 0.1 * roughness * min(4 * abs(place - nearest), 1.0)
+    if place != nearest and not 1 <= place <= STENCIL - 2:
+        error += 2 * abs(ninth)  # A whole boundary layer may lie in a block's end cell.
+    return base + value, error

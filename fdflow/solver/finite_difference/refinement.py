@@ -26,7 +26,7 @@ from fdflow.solver.finite_difference.extrapolation import (
     trend,
     weighted_mismatch,
 )
-from fdflow.solver.finite_difference.fluidity import FASTEST, largest_flux
+from fdflow.solver.finite_difference.fluidity import FASTEST, largest_flux, rate_at
 from fdflow.solver.finite_difference.grids import (
     Plan,
     aim_breaks,
@@ -219,6 +219,25 @@ def _predict(solver: Solver, levels: Levels) -> None:
 
 
 @inner
+def _pin_idle_breaks(solver: Solver, levels: Levels) -> None:
+    """In a core that a drag holds, a zero of the stress wanders from grid to grid.
+
+    It would drag the grids of the walls' layers along, and spoil their extrapolation.
+    """
+    domain, plan, _, state, _ = solver
+    for k in range(plan.counts.breaks):
+        mark, wander = plan.breaks[k], 0.0
+        if mark.crossing != 0 and mark.stress == 0 and domain.layers[mark.layer].drag:
+            for level in range(levels.first, levels.last):
+                wander = max(
+                    wander, abs(levels.table[level, BREAK_COLUMNS + 3 * k] - mark.position)
+                )
+            stress = abs(mark.gradient) * wander + abs(plan.samples[mark.node].stress)
+            gain = rate_at(domain.laws[mark.layer], stress) * wander
+            mark.pinned = wander > 1e-6 and gain < 1e-10 * state.motion or mark.pinned
+
+
+@inner
 def _may_do(solver: Solver, levels: Levels, rtol: float, summary: Summary) -> bool:
     """Whether the grid's part of the bounds is within `rtol`; the other parts take longer."""
     section = solver.domain.section
@@ -250,6 +269,8 @@ def _judge(
         return CONVERGED, 0.0
     if gross <= rtol:
         summary.status = CANCELLED
+    if levels.last == len(LEVELS) - 1:
+        _pin_idle_breaks(solver, levels)
     score = rtol * worst if gross <= rtol else gross
     # The grid's estimates magnify round-off too, so they cannot fall far below it.
     rounding = propagate(domain, grid, 0.0, state.rounding).velocity
