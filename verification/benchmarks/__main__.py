@@ -9,11 +9,14 @@ import re
 import sys
 from pathlib import Path
 
-from verification.benchmarks import large, single, startup
+from verification.benchmarks import large, scheme, single, startup
 from verification.benchmarks.measure import FULL, QUICK
 from verification.campaign.extended import NoReferenceError
 
 SECTIONS = {
+    "methods": scheme.methods,
+    "lagged": scheme.lagged,
+    "walls": scheme.walls,
     "peers": single.against_peers,
     "custom": single.custom_laws,
     "sweep": large.sweeps,

@@ -62,8 +62,8 @@ def new_workspace(nodes: int = MAX_NODES) -> Workspace:
 @entry
 def run(
     task: int,
-    arrays: DomainArrays,
-    work: Workspace,
+    domain_arrays: DomainArrays,
+    workspace: Workspace,
     memory: Array | None,
     summaries: Records[Summary],
     tolerance: float,
@@ -73,7 +73,9 @@ def run(
 
     REFINE extrapolates to a relative `tolerance`. SOLVE_LEVEL then solves its last plan with
     `cells` in each block. DISCRETISE and SOLVE_GRID take all of the workspace's nodes as they are.
+    Pass the arrays as plain tuples: Numba takes microseconds to recognise named ones.
     """
+    arrays, work = DomainArrays(*domain_arrays), Workspace(*workspace)
     domain = Domain(arrays.sections[0], arrays.layers, arrays.laws, arrays.kinks, arrays.edges)
     plan = Plan(work.counts[0], work.breaks, work.blocks, work.samples)
     grid, state, summary = Grid(work.nodes, work.cells), work.states[0], summaries[0]

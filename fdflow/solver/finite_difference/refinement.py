@@ -9,17 +9,19 @@ from typing import NamedTuple
 
 from fdflow.model.fluid import Array
 from fdflow.solver.finite_difference.domain import Domain, metric
-from fdflow.solver.finite_difference.error_bounds import Errors, propagate, survey_blocks
+from fdflow.solver.finite_difference.error_bounds import propagate, survey_blocks
 from fdflow.solver.finite_difference.extrapolation import (
     BREAK_COLUMNS,
     DRIVE_COLUMN,
     FEWEST_LEVELS,
     LATER_FIRST,
     LEVELS,
+    MEAN_COLUMN,
     STRESS,
     Levels,
     flux_drift,
     keeps_its_breaks,
+    limit,
     relative_bounds,
     summarise,
     tabulate,
@@ -183,9 +185,7 @@ def _run_pass(
         grid = first_nodes(room, plan.counts.samples)
         tabulate(domain, plan, grid, state, table[level])
         final = level == len(LEVELS) - 1
-        judged = final or (
-            level - first + 1 >= FEWEST_LEVELS and _may_do(solver, levels, rtol, summary)
-        )
+        judged = final or (level - first + 1 >= FEWEST_LEVELS and _may_do(levels, rtol))
         # A coarser grid than the one that found the breaks may not take them away.
         if (judged or level == max(first + 1, plan.counts.trusted)) and replan(domain, plan):
             plan.counts.trusted = max(level, plan.counts.trusted)
@@ -238,11 +238,11 @@ def _pin_idle_breaks(solver: Solver, levels: Levels) -> None:
 
 
 @inner
-def _may_do(solver: Solver, levels: Levels, rtol: float, summary: Summary) -> bool:
-    """Whether the grid's part of the bounds is within `rtol`; the other parts take longer."""
-    section = solver.domain.section
-    summarise(section, solver.plan.counts.breaks, levels, Errors(0.0, 0.0, 0.0, 0.0), summary)
-    return relative_bounds(section, summary, 0.0)[0] <= rtol
+def _may_do(levels: Levels, rtol: float) -> bool:
+    """Whether the mean and the drive are close enough for the other bounds to be worth finding."""
+    mean, mean_error = limit(levels, MEAN_COLUMN)
+    drive, drive_error = limit(levels, DRIVE_COLUMN)
+    return mean_error <= rtol * abs(mean) and drive_error <= rtol * abs(drive)
 
 
 @inner

@@ -225,7 +225,8 @@ class Setup:
         """Do one of the kernel's tasks, and return its `Summary`."""
         summaries = zeros(Summary)
         memory = None if lagging is None else lagging.memory(work)
-        kernel.run(task, self.arrays, work, memory, summaries, tolerance, cells)
+        arrays, workspace = self.arrays[:], work[:]
+        kernel.run(task, arrays, workspace, memory, summaries, tolerance, cells)
         for law in self.laws:
             law.raise_pending()
         return summaries
