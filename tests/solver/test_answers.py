@@ -195,12 +195,13 @@ def test_a_flow_that_would_be_turbulent_is_flagged(reynolds, warned):
 
 
 @pytest.mark.parametrize("rtol", [1e-3, 1e-6, 1e-9, 1e-12])
-def test_the_bound_follows_rtol(rtol):
+@pytest.mark.parametrize(("method", "steps"), [("stress_integral", 10), ("picard", 100)])
+def test_the_bound_follows_rtol(rtol, method, steps):
     mud = fdflow.HerschelBulkley(yield_stress=0.1, consistency=1, flow_index=0.6)
     problem = Problem(Annulus(inner_radius=0.5, outer_radius=1), mud, {"pressure_gradient": -1})
-    solution, truth = solve(problem, rtol=rtol), 0.004782142202118
+    solution, truth = solve(problem, rtol=rtol, method=method), 0.004782142202118
     assert abs(solution.flow_rate - truth) - 5e-16 <= solution.error["flow_rate"] <= rtol * truth
-    assert len(solution.history) == solution.iterations < 10
+    assert len(solution.history) == solution.iterations < steps
     assert solution.history[-1] < 1e-2 * solution.history[0]
 
 

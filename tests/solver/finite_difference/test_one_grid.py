@@ -163,6 +163,22 @@ def test_the_solution_satisfies_the_discrete_system(flow, yield_stress, grid):
     assert spsolve(matrix, forces) == pytest.approx(velocity, abs=1e-7)
 
 
+@pytest.mark.parametrize("method", ["picard", "picard_lagged"])
+def test_the_discrete_system_holds_the_laws_own_viscosities(method):
+    fluid = PowerLaw(consistency=0.7, flow_index=0.6)
+    found = solve(problem_of("pipe", fluid), cells=12, grid="uniform", method=method)
+    matrix, forces = fdflow.discrete_system(found)
+    # The balance of each node, written out with the viscosity of the stress G r/2 on each face.
+    faces = (np.arange(12) + 0.5) / 10
+    stress = 1.3 * faces / 2
+    links = np.append(0, faces * stress / (stress / 0.7) ** (1 / 0.6) / 0.1)
+    diagonal = links[:-1] + links[1:]
+    assert -matrix.diagonal(1) == pytest.approx(links[1:] / diagonal, rel=1e-8)
+    loads = 1.3 * np.diff(np.append(0, faces**2)) / 2
+    assert forces[:-1] == pytest.approx(loads / diagonal, rel=1e-8)
+    assert spsolve(matrix, forces) == pytest.approx(found.profile.velocity, rel=1e-12)
+
+
 def test_the_matrix_of_a_newtonian_channel_is_the_textbook_stencil():
     problem = Problem(Channel(gap=1, wall_velocity=3), Newtonian(viscosity=2), PUSH)
     matrix, forces = fdflow.discrete_system(solve(problem, cells=4, grid="uniform"))

@@ -1,0 +1,157 @@
+"""Slip, layers, drag and body forces, against values worked out by hand."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.sparse.linalg import spsolve
+
+import fdflow
+from fdflow import Annulus, Bingham, Channel, Cylinders, Film, Newtonian, Pipe, Problem, solve
+
+OIL = Newtonian(viscosity=2, density=3)
+MUD = fdflow.HerschelBulkley(yield_stress=0.1, consistency=1, flow_index=0.6, density=3)
+PASTE = Bingham(yield_stress=1, plastic_viscosity=1)
+PUSH = {"pressure_gradient": -1}
+PLAIN = [
+    Problem(Pipe(radius=1), MUD, {"flow_rate": 0.1}),
+    Problem(Channel(gap=1, wall_velocity=0.02), MUD, PUSH),
+    Problem(Annulus(inner_radius=0.5, outer_radius=1), MUD, {"max_velocity": 0.01}),
+    Problem(Film(thickness=1, inclination=-0.02), MUD),
+    Problem(Cylinders(inner_radius=0.5, outer_radius=1, length=1, inner_speed=0.02), MUD),
+]
+
+
+def holds(solution, name, truth, rtol=1e-8):
+    error = solution.error[name]
+    return abs(getattr(solution, name) - truth) - 1e-14 * abs(truth) <= error <= rtol * abs(truth)
+
+
+@pytest.mark.parametrize("plain", PLAIN, ids=lambda problem: problem.geometry.kind)
+@pytest.mark.parametrize("idle", ["slip", "slip law", "drag", "layers"])
+def test_no_slip_no_drag_and_equal_layers_give_the_plain_answer(plain, idle):
+    if idle == "layers":
+        layers = [{"thickness": 0.13, "fluid": MUD}, {"fluid": MUD}]
+        problem = Problem(plain.geometry, layer=layers, given=plain.given)
+    else:
+        key = {"slip": "geometry.slip.length", "slip law": "geometry.slip.coefficient"}
+        problem = plain.with_inputs({key.get(idle, "forces.drag"): 0})
+    found, truth = solve(problem), solve(plain, method="stress_integral")
+    shared = found.error.keys() & truth.error.keys() - {"reynolds"}
+    assert {"wall_shear_stress", "plugs"} < shared
+    for name in shared:
+        apart = np.abs(np.subtract(getattr(found, name), getattr(truth, name))).max()
+        assert apart <= found.error[name] + truth.error[name], name
+
+
+def test_a_plug_slides_from_the_slip_threshold_on():
+    pipe = Pipe(radius=1, length=5, slip={"coefficient": 3, "exponent": 2, "threshold": 0.25})
+    sliding = solve(Problem(pipe, PASTE, PUSH))
+    assert (sliding.status, sliding.plugs) == ("converged", [[0, 1]])
+    assert holds(sliding, "slip_velocity", 3 * 0.25**2)
+    assert holds(sliding, "mean_velocity", 3 * 0.25**2)
+    stuck = solve(Problem(pipe, PASTE, {"pressure_gradient": -0.49}))
+    assert (stuck.status, stuck.flow_rate) == ("no_flow", 0)
+    assert holds(stuck, "yield_pressure_drop", 2 * 0.25 * 5)
+
+
+def test_the_yield_gradient_allows_for_layers_a_free_wall_and_a_force():
+    weak = [{"thickness": 0.75, "fluid": PASTE}, {"fluid": PASTE.replace(yield_stress=0.2)}]
+    # Each wall holds the yield stress of the layer beside it.
+    assert holds(
+        solve(Problem(Channel(gap=1), layer=weak, given=PUSH)), "yield_pressure_gradient", -1.2
+    )
+    half = Problem(Channel(gap=2, upper_slip="free"), PASTE, {"pressure_gradient": -0.1})
+    assert holds(solve(half), "yield_pressure_gradient", -0.5)
+    pushed = solve(half.with_inputs({"forces.body_force": "y - 1"}))
+    # τ = G s + s - s²/2, with s = 2 - y, peaks at (G + 1)²/2.
+    assert holds(pushed, "yield_pressure_gradient", 1 - math.sqrt(2))
+
+
+@pytest.mark.parametrize("hartmann", [0.01, 30, 1000])
+def test_hartmann_layers_are_resolved(hartmann):
+    found = solve(Problem(Channel(gap=2), OIL, PUSH, forces={"drag": 2 * hartmann**2}))
+    assert holds(found, "wall_shear_stress", math.tanh(hartmann) / hartmann)
+    depth = np.geomspace(1e-6, 1, 25)
+    layer = np.expm1(-hartmann * depth) * np.expm1(-hartmann * (2 - depth))
+    truth = layer / (1 + math.exp(-2 * hartmann)) / (2 * hartmann**2)
+    profile = found.profile_at(depth)
+    assert np.all(abs(profile.velocity - truth) <= profile.velocity_error + 1e-15 * truth.max())
+    assert profile.velocity == pytest.approx(truth, abs=1e-8 * truth.max())
+
+
+def test_a_charged_layer_far_thinner_than_the_first_grid_is_found():
+    found = solve(Problem(Film(thickness=1), OIL, forces={"body_force": "exp(-1e5*y)"}))
+    assert holds(found, "max_velocity", 1e-10 / 2)
+
+
+def test_a_force_that_jumps():
+    found = solve(Problem(Film(thickness=1), OIL, forces={"acceleration": "1 + sign(y - 0.3)"}))
+    # f is 6 above y = 0.3, and the surface's speed is the integral of f y/μ.
+    assert holds(found, "max_velocity", 3 * (1 - 0.3**2) / 2)
+    assert not hasattr(found, "darcy_friction_factor")
+
+
+def test_a_crest_of_stress_just_past_yield_flows():
+    def surface_speed(yield_stress):
+        fluid = PASTE.replace(yield_stress=yield_stress)
+        return solve(Problem(Film(thickness=2), fluid, forces={"body_force": "y - 1"}), rtol=1e-6)
+
+    # τ = y - y²/2 peaks at 1/2, and the area of its parabola above 1/2 - d is (2/3)(2d)^1.5.
+    assert holds(surface_speed(0.5 - 1e-5), "max_velocity", 2 / 3 * 2e-5**1.5, 1e-6)
+    assert surface_speed(0.5 + 1e-5).status == "no_flow"
+
+
+def test_kolmogorov_flow_between_free_walls():
+    channel, forces = Channel(gap=1, slip="free"), {"body_force": "5 + cos(pi*y)"}
+    found = solve(Problem(channel, OIL, {"mean_velocity": 1}, forces=forces))
+    assert holds(found, "pressure_gradient", 5)
+    assert holds(found, "max_velocity", 1 + 1 / (2 * math.pi**2))
+    with pytest.raises(fdflow.InputError, match="nothing fixes the fluid's speed"):
+        Problem(channel, OIL, PUSH)
+
+
+def test_layers_of_two_densities_at_a_given_mass_flow():
+    layers = [{"thickness": 0.5, "fluid": OIL}, {"fluid": OIL.replace(density=5)}]
+    found = solve(Problem(Channel(gap=1), layer=layers, given={"mass_flow_rate": 4}))
+    assert holds(found, "flow_rate", 1)
+    assert holds(found, "pressure_gradient", -24)
+    assert abs(found.layers[1]["flow_rate"] - 0.5) <= found.error["layers"][1]["flow_rate"] < 1e-8
+
+
+def test_a_drag_between_cylinders_takes_some_of_the_torque():
+    from scipy.special import iv, kv
+
+    cylinders = Cylinders(inner_radius=1, outer_radius=2, length=1, inner_speed=1)
+    found = solve(Problem(cylinders, OIL, forces={"drag": 18}))
+    # u = a I1(3r) + b K1(3r), and τ = 3μ (a I2(3r) - b K2(3r)).
+    a, b = np.linalg.solve([[iv(1, 3), kv(1, 3)], [iv(1, 6), kv(1, 6)]], [1, 0])
+    torque = 2 * math.pi * 6 * abs(a * iv(2, 3) - b * kv(2, 3))
+    assert holds(found, "torque", torque)
+    assert holds(found, "power", torque)
+
+
+def test_one_grid_has_a_node_on_each_interface_and_solves_its_own_system():
+    layers = [{"thickness": 0.13, "fluid": MUD}, {"fluid": OIL}]
+    annulus = Annulus(
+        inner_radius=0.5, outer_radius=1, inner_slip={"length": 0.1}, outer_slip="free"
+    )
+    problem = Problem(annulus, layer=layers, given=PUSH, forces={"drag": 3, "body_force": "r"})
+    errors = []
+    for cells in (32, 64):
+        found = solve(problem, cells=cells, grid="stretched")
+        assert 0.63 in found.profile.position
+        velocity = spsolve(*fdflow.discrete_system(found))
+        assert velocity == pytest.approx(found.profile.velocity, rel=1e-10)
+        errors.append(found.error["flow_rate"])
+    assert math.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.05)
+
+
+def test_an_elastic_layer_has_normal_stresses_and_a_viscous_one_none():
+    melt = fdflow.OldroydB(solvent_viscosity=1, polymer_viscosity=1, relaxation_time=3)
+    layers = [{"thickness": 0.5, "fluid": melt}, {"fluid": OIL}]
+    found = solve(Problem(Channel(gap=1), layer=layers, given={"pressure_gradient": -8}))
+    stresses = found.stresses_at([0.25, 0.75])
+    assert np.all(abs(stresses.shear_stress - [2, -2]) <= stresses.shear_stress_error)
+    assert np.all(abs(stresses.first_normal_stress - [6, 0]) <= stresses.first_normal_stress_error)
+    assert stresses.first_normal_stress_error.max() < 1e-7
