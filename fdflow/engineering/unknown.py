@@ -5,13 +5,15 @@ import functools
 import math
 import re
 from collections.abc import Callable, Mapping
-from typing import Any, Generic, NamedTuple, TypeVar, cast
+from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from fdflow.engineering.found import found_solution
 from fdflow.engineering.scan import EVERY_MAGNITUDE, Sample, Scan, points_across, points_in
 from fdflow.model.bounded import EPS
 from fdflow.model.columns import dotted_result, is_in_time
+from fdflow.model.custom import Custom
 from fdflow.model.errors import (
     AccuracyNote,
     FdflowError,
@@ -24,10 +26,9 @@ from fdflow.model.geometry import Concentric, Conduit
 from fdflow.model.keys import SMALLEST
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
-from fdflow.model.solution import Profile, Result, Solution, StoredAnswer, Stresses
+from fdflow.model.solution import Solution
 from fdflow.model.time import Time
 from fdflow.model.tolerance import as_tight_as_possible
-from fdflow.solver.finite_difference.answer import distance_between
 
 Case = TypeVar("Case", bound=Problem | Network)
 # In time: the cell-solves allowed at each point of the scan, at first and if that finds nothing;
@@ -65,7 +66,7 @@ def find_unknown(problem: Case, rtol: float, solver: Callable[[Case, float], Sol
     if isinstance(problem, Problem) and name in problem.given and problem._fixing_result is None:
         # The "?" is only a result of the other given value.
         solution = solver(cast(Case, problem.with_inputs({f"given.{name}": None})), rtol)
-        return _found(problem, *_read(solution, name), [solution], rtol, [])
+        return found_solution(problem, *_read(solution, name), [solution], rtol, [])
     if isinstance(problem, Problem) and problem.time and problem._target == "stop_time":
         _check_stop_time(problem, problem.time)
     try:
@@ -78,7 +79,8 @@ def find_unknown(problem: Case, rtol: float, solver: Callable[[Case, float], Sol
 
 
 def _check_stop_time(problem: Problem, time: Time) -> None:
-    if not any(fluid._true_yield_stress for fluid in problem._fluids.values()):
+    # A custom law's yield stress is not known until its "?" is.
+    if not any(isinstance(f, Custom) or f._true_yield_stress for f in problem._fluids.values()):
         raise InputError("needs a fluid with a yield stress; no other stops", "given.stop_time")
     if not 0 < problem.given["stop_time"] < time.duration:
         raise InputError("must lie inside the run; lengthen time.end", "given.stop_time")
@@ -190,7 +192,7 @@ class _Search(Generic[Case]):
         warnings += self.accuracy_warnings(root, bound)
         sides = [x for x in (root - bound, root + bound) if self.fine.at(x)]
         solutions = [self.solve_tightly(x) for x in (root, *sides)]
-        return _found(self.problem, root, bound, solutions, self.rtol, warnings)
+        return found_solution(self.problem, root, bound, solutions, self.rtol, warnings)
 
     def accuracy_warnings(self, root: float, bound: float) -> list[str]:
         if bound > self.rtol * abs(root):
@@ -320,96 +322,3 @@ def _typical_failure(failures: Mapping[float, FdflowError]) -> FdflowError:
     commonest = kinds.most_common(1)[0][0]
     alike = [x for x, error in failures.items() if str(error).startswith(commonest)]
     return failures[min(alike, key=lambda x: abs(math.log(abs(x) or 1e-99)))]
-
-
-def _found(
-    problem: Problem | Network,
-    root: float,
-    bound: float,
-    solutions: list[Solution],
-    rtol: float,
-    warnings: list[str],
-) -> Solution:
-    """The first solution, with bounds that cover the others: those at the ends of `bound`."""
-    answer, *others = (solution._answer for solution in solutions)
-    values: dict[str, Any] = {"found": root}
-    error: dict[str, Any] = {"found": bound}
-    for name in answer.names():
-        values[name], own = answer.result(name) or (None, None)
-        if own is not None:
-            nearby = [result for other in others if (result := other.result(name))]
-            error[name] = functools.reduce(functools.partial(_widened, values[name]), nearby, own)
-    stored = StoredAnswer(
-        values,
-        error,
-        answer.method,
-        answer.status,
-        max(rtol, answer.rtol or 0.0) if is_in_time(problem) else rtol,
-        answer.iterations,
-        answer.cells,
-        answer.history,
-        [*answer.warnings, *warnings],
-        functools.partial(_covering_profile, solutions),
-        functools.partial(_covering_stresses, solutions),
-    )
-    return Solution(problem, stored)
-
-
-def _widened(value: Any, error: Any, nearby: Result) -> Any:
-    """The bound of a number, an array, or a table or list of them, grown to cover a nearby one."""
-    other, other_error = nearby
-    if isinstance(error, Mapping):
-        return {
-            name: _widened(value[name], own, (other[name], other_error[name]))
-            if name in other_error
-            else own
-            for name, own in error.items()
-        }
-    if isinstance(value, list) and np.ndim(error):  # Of layers, or of the plugs at each time.
-        parts = zip(value, error, zip(other, other_error, strict=True), strict=True)
-        widened = [_widened(*part) for part in parts]
-        return widened if isinstance(error, list) else np.array(widened)
-    if isinstance(value, np.ndarray):
-        with np.errstate(invalid="ignore"):  # A wall's stress is infinite at a jump.
-            return np.fmax(error, np.abs(other - value) + other_error)
-    if value is None or other is None:
-        return error
-    return max(error, distance_between(value, other) + other_error)
-
-
-def _covering_profile(
-    solutions: list[Solution], positions: Array | None, *time: float
-) -> Profile | None:
-    profile = solutions[0]._answer.profile(positions, *time)
-    if profile is None:
-        return None
-    for solution in solutions[1:]:
-        nearby = solution.profile_at(_clipped(profile.position, solution), *time)
-        profile = profile._replace(**_covering_errors(profile, nearby))
-    return profile
-
-
-def _covering_stresses(
-    solutions: list[Solution], positions: Array, *time: float
-) -> Stresses | None:
-    stresses = solutions[0]._answer.stresses(positions, *time)
-    if stresses is None:
-        return None
-    for solution in solutions[1:]:
-        nearby = solution.stresses_at(_clipped(stresses.position, solution), *time)
-        stresses = stresses._replace(**_covering_errors(stresses, nearby))
-    return stresses
-
-
-def _clipped(positions: Array, solution: Solution) -> Array:
-    geometry = cast(Conduit | Concentric, cast(Problem, solution.problem).geometry)
-    return np.clip(positions, *geometry.span)
-
-
-def _covering_errors(own: Profile | Stresses, nearby: Profile | Stresses) -> dict[str, Array]:
-    first, second = own._asdict(), nearby._asdict()
-    return {
-        bound: _widened(first[name], first[bound], (second[name], second[bound]))
-        for name in first
-        if (bound := f"{name}_error") in first
-    }

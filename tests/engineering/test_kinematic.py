@@ -70,3 +70,11 @@ def test_slip_and_forces_that_need_no_density(slip, forces, mean, tmp_path):
     assert (
         fdflow.load(tmp_path / "run.h5").profile_at(0.3).velocity == flow.profile_at(0.3).velocity
     )
+
+
+def test_a_sweep_has_the_results_that_need_no_density():
+    table = fdflow.sweep(
+        Problem(Pipe(diameter=1), OIL, {"mean_velocity": 0.4}), {"geometry.diameter": [1, 2]}
+    )
+    assert table["reynolds"] == pytest.approx([1000, 2000])
+    assert "pressure_gradient" not in table.keys()

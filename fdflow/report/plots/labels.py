@@ -24,7 +24,6 @@ _PROPER_NAMES = {
     "plug_from": "start of the plug",
     "plug_to": "end of the plug",
 }
-_OWNERS = {"layers": "layer", "geometry": "", "given": ""}
 
 
 def law_name(model: str) -> str:
@@ -53,8 +52,10 @@ def in_words(name: str) -> str:
         return words
     if table in ("links", "nodes"):
         return f"{words}, {part:.40}"
-    owner = f"{_OWNERS.get(table, table)} {part}".replace("_", " ").replace(".", " ")
-    return f"{words}, {owner.strip():.40}"
+    if table in ("layer", "layers"):
+        return f"{words}, layer {part.partition('.')[0]}"
+    # Such as "slip length", or "initial flow rate".
+    return f"{part.removesuffix('.given').replace('_', ' ').replace('.', ' '):.40} {words}"
 
 
 def axis_label(name: str, si_unit: str) -> str:

@@ -119,6 +119,7 @@ def job_of(setup: Setup) -> Job:
     batched = compiled = False
     # A table's warnings about its range need each case's profile.
     plain = setup.is_plain and not isinstance(problem.fluid, Tabulated)
+    plain = plain and not problem.fluid._kinematic_only
     plain = plain and problem.unknown is None and set(names).isdisjoint(NEED_PROFILE)
     if plain and isinstance(problem, Problem):
         possible = batch_names(problem.geometry)
