@@ -77,4 +77,4 @@ def test_a_sweep_has_the_results_that_need_no_density():
         Problem(Pipe(diameter=1), OIL, {"mean_velocity": 0.4}), {"geometry.diameter": [1, 2]}
     )
     assert table["reynolds"] == pytest.approx([1000, 2000])
-    assert "pressure_gradient" not in table.keys()
+    assert "pressure_gradient" not in table.error

@@ -26,32 +26,38 @@ FLUIDS = {
     },
 }  # fmt: skip
 FEATURES = [*FLUIDS, "slip", "layers", "forces", "start-up", "periodic", "?"]
-PAIRS = [
-    pair
-    for pair in itertools.combinations(FEATURES, 2)
-    if not set(pair) <= set(FLUIDS) and pair != ("start-up", "periodic")
-]
-# Drawing is slow, so it is tried where the figure differs.
-DRAWN = [
-    ("yield stress", "layers"), ("yield stress", "start-up"), ("elastic", "slip"),
-    ("elastic", "periodic"), ("layers", "start-up"), ("start-up", "?"),
+# Between them, these hold every pair that one case can have.
+MIXES = [
+    ("yield stress", "slip", "start-up"), ("yield stress", "layers", "?"),
+    ("yield stress", "forces", "periodic"), ("table", "slip", "?"),
+    ("table", "layers", "periodic"), ("table", "forces", "start-up"),
+    ("elastic", "slip", "periodic"), ("elastic", "layers", "start-up"), ("elastic", "forces", "?"),
+    ("slip", "layers", "forces"), ("start-up", "?"), ("periodic", "?"),
 ]  # fmt: skip
+# Drawing is slow, so it is tried where the figure has most in it.
+DRAWN = [("yield stress", "slip", "start-up"), ("elastic", "layers", "start-up")]
 RTOL = 1e-4
 
 
-def case_with(pair):
+def test_no_pair_is_left_out():
+    tried = {pair for mix in MIXES for pair in itertools.combinations(mix, 2)}
+    exclusive = {*itertools.combinations(FLUIDS, 2), ("start-up", "periodic")}
+    assert tried == set(itertools.combinations(FEATURES, 2)) - exclusive
+
+
+def case_with(mix):
     case = json.loads(json.dumps(CHANNEL))
-    case["fluid"] = next((FLUIDS[name] for name in pair if name in FLUIDS), OIL)
-    times = [1] if "?" in pair else [0.25, 0.5, 1]
-    if "slip" in pair:
+    case["fluid"] = next((FLUIDS[name] for name in mix if name in FLUIDS), OIL)
+    times = [1] if "?" in mix else [0.25, 0.5, 1]
+    if "slip" in mix:
         case["geometry"]["lower_slip"] = {"length": 0.1}
-    if "layers" in pair:
+    if "layers" in mix:
         case["layer"] = [{"thickness": 0.8, "fluid": case.pop("fluid")}, {"fluid": OIL}]
-    if "forces" in pair:
+    if "forces" in mix:
         case["forces"] = {"drag": 2, "body_force": 1}
-    if "start-up" in pair:
+    if "start-up" in mix:
         case["time"] = {"end": 1, "times": times}
-    if "periodic" in pair:
+    if "periodic" in mix:
         case["time"] = {"period": 1, "times": times}
         case["given"] = {"pressure_gradient": {"mean": -3, "amplitude": 1, "period": 1}}
     return fdflow.load_case(case)
@@ -69,18 +75,18 @@ def columns_in(path):
     return dict(zip((name.split(" ")[0] for name in header), np.array(rows, float).T, strict=True))
 
 
-@pytest.mark.parametrize("pair", PAIRS, ids=" with ".join)
-def test_every_output_tells_the_same_flow(pair, cli, tmp_path, monkeypatch):
+@pytest.mark.parametrize("mix", MIXES, ids=", ".join)
+def test_every_output_tells_the_same_flow(mix, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    problem = case_with(pair)
+    problem = case_with(mix)
     direct = fdflow.solve(problem, rtol=RTOL)
-    if "?" in pair:
+    if "?" in mix:
         problem = as_question(problem, direct)
     (tmp_path / "case.json").write_text(json.dumps(problem.to_dict()))
     files = ["--csv", "u.csv", "--results-csv", "q.csv", "--save", "run.h5"]
     solved = cli("solve", "case.json", "--rtol", RTOL, "--at", 0.5, *files)
     assert solved.status == 0, solved.err
-    shown = cli("show", "run.h5", *(["--plot", "run.svg"] if pair in DRAWN else []))
+    shown = cli("show", "run.h5", *(["--plot", "run.svg"] if mix in DRAWN else []))
     assert (shown.status, shown.out) == (0, solved.out)
 
     def same(value, bound, name="flow_rate"):
@@ -90,20 +96,20 @@ def test_every_output_tells_the_same_flow(pair, cli, tmp_path, monkeypatch):
     loaded, results, points = fdflow.load("run.h5"), columns_in("q.csv"), columns_in("u.csv")
     assert same(loaded.flow_rate, loaded.error["flow_rate"])
     assert same(results["flow_rate"], results["flow_rate_error"])
-    if "?" in pair:
+    if "?" in mix:
         assert loaded.found == pytest.approx(1, rel=3 * RTOL)
     profile = direct.profile_at(0.5)
     reach = points["velocity_error"][-1] + profile.velocity_error
     assert abs(points["velocity"][-1] - profile.velocity) <= reach
-    assert ("first_normal_stress" in points) == ("elastic" in pair)
+    assert ("first_normal_stress" in points) == ("elastic" in mix)
     assert ("time" in points) == ("times" in results) == (problem.time is not None)
-    if "?" not in pair:
+    if "?" not in mix:
         table = fdflow.sweep(problem, {"geometry.width": [2]}, rtol=RTOL)
         assert table["flow_rate"][0] == pytest.approx(2 * results["flow_rate"][-1], rel=3 * RTOL)
 
 
 @pytest.mark.parametrize(
-    ("pair", "options", "words"),
+    ("mix", "options", "words"),
     [
         (("slip", "layers"), ["--method", "stress_integral"], "stress"),
         (("slip", "start-up"), ["--cells", "8"], "converge"),
@@ -116,9 +122,9 @@ def test_every_output_tells_the_same_flow(pair, cli, tmp_path, monkeypatch):
         ),
     ],
 )
-def test_what_has_no_meaning_is_refused_in_one_line(pair, options, words, cli, tmp_path):
+def test_what_has_no_meaning_is_refused_in_one_line(mix, options, words, cli, tmp_path):
     path = tmp_path / "case.json"
-    path.write_text(json.dumps(case_with(pair).to_dict()))
+    path.write_text(json.dumps(case_with(mix).to_dict()))
     refused = cli("solve", path, *options)
     assert (refused.status, refused.out, refused.err.count("\n")) == (2, "", 1)
     assert words in refused.err

@@ -52,8 +52,8 @@ def in_words(name: str) -> str:
         return words
     if table in ("links", "nodes"):
         return f"{words}, {part:.40}"
-    if table in ("layer", "layers"):
-        return f"{words}, layer {part.partition('.')[0]}"
+    if table in ("layer", "layers", "pipe", "pump", "node"):
+        return f"{words}, {table.removesuffix('s')} {part.removesuffix('.fluid'):.40}"
     # Such as "slip length", or "initial flow rate".
     return f"{part.removesuffix('.given').replace('_', ' ').replace('.', ' '):.40} {words}"
 
