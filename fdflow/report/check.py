@@ -76,10 +76,11 @@ def _factor_text(factor: float, meanings: Collection[str]) -> str:
 
 
 def _print_points(check: FormulaCheck) -> None:
-    profile = check.case.position is not None
+    profile, in_time = check.case.position is not None, check.case.time is not None
     rows = [
         [
             label,
+            *([f"{point.time:.4g}"] if in_time else []),
             *([f"{point.position:.4g}"] if profile else []),
             digits(point.predicted, point.bound, most=8),
             digits(point.expected, point.bound, most=8),
@@ -90,12 +91,13 @@ def _print_points(check: FormulaCheck) -> None:
     ]
     headers = [
         with_unit(check.result, check.unit),
+        *(["time (s)"] if in_time else []),
         *(["at (m)"] if profile else []),
         "formula",
         "converged",
         "bound",
     ]
-    print_table([*headers, "error"], rows, right=range(1, 6))
+    print_table([*headers, "error"], rows, right=range(1, 7))
 
 
 def _print_validity(validity: Validity) -> None:

@@ -23,9 +23,10 @@ _SMALLEST_PERCENT = 1e-14
 
 
 def check_figure(check: FormulaCheck) -> Figure:
-    """The error against a parameter, the profiles, and the error at each sample: any there are."""
-    profile = check.case.profile
-    panels = (check.validity is not None) + (profile is not None)
+    """The error against a parameter, the profile, the history, and each sample's error, if any."""
+    profile, history = check.case.profile, check.case.history
+    history = history if history is not None and history.shape[1] > 1 else None
+    panels = sum(each is not None for each in (check.validity, profile, history))
     has_samples = not panels or (len(check.errors) > 1 and np.isfinite(check.errors).any())
     figure, axes = new_figure(1, panels + int(has_samples))
     title = textwrap.shorten(check.formula, 60, placeholder=" ...")
@@ -33,7 +34,13 @@ def check_figure(check: FormulaCheck) -> Figure:
     if check.validity:
         _draw_validity(axes.pop(0), check.validity)
     if profile is not None:
-        _draw_profile(axes.pop(0), check, profile)
+        is_flat = check.problem.geometry.kind in ("channel", "film")
+        xlabel = "height above the lower wall (m)" if is_flat else "radius (m)"
+        when = "" if check.case.time is None else f", t = {check.case.time:.3g} s"
+        _draw_curve(axes.pop(0), check, profile, xlabel, when)
+    if history is not None:
+        where = "" if check.case.position is None else f", {check.case.position:.3g} m"
+        _draw_curve(axes.pop(0), check, history, "time (s)", where)
     if has_samples:
         _draw_samples(axes[0], check)
     return figure
@@ -49,15 +56,13 @@ def _percent(errors: Array) -> Array:
     return np.clip(100 * np.abs(errors), _SMALLEST_PERCENT, 1e100)
 
 
-def _draw_profile(axes: Axes, check: FormulaCheck, profile: Array) -> None:
-    position, converged, formula = profile
-    axes.plot(position, converged, label="converged")
-    axes.plot(position, formula, "o", markersize=3, label="formula")
-    is_flat = check.problem.geometry.kind in ("channel", "film")
-    xlabel = "height above the lower wall (m)" if is_flat else "radius (m)"
+def _draw_curve(axes: Axes, check: FormulaCheck, rows: Array, xlabel: str, place: str) -> None:
+    along, converged, formula = rows
+    axes.plot(along, converged, label="converged")
+    axes.plot(along, formula, "o", markersize=3, label="formula")
     axes.set(xlabel=xlabel, ylabel=_label(check.result, check.unit))
     axes.locator_params(axis="x", nbins=5)
-    axes.legend(title="at the case")
+    axes.legend(title=f"at the case{place}")
 
 
 def _draw_samples(axes: Axes, check: FormulaCheck) -> None:

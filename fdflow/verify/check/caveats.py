@@ -3,19 +3,26 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from fdflow.model.errors import FdflowError, InputError
+from fdflow.model.expression import Expression
 from fdflow.model.fluid import FLUIDS
+from fdflow.solver.answer import MAIN_RESULTS
 from fdflow.verify.check.findings import FormulaCheck
 from fdflow.verify.check.formula import Formula
 from fdflow.verify.check.inquiry import FAILURES, Inquiry
+from fdflow.verify.check.quantities import Solved
 from fdflow.verify.check.readings import Read, may_be_homogeneous, other_conventions
 from fdflow.verify.check.symbols import NoValue
 from fdflow.verify.check.trial import RESOLUTION, run_trial
 from fdflow.verify.check.variables import SLOPE, Ends, Ranges, between, is_vertical
+from fdflow.verify.reference import flow_warnings
 
 _WIDTH = "geometry.width"
 # An approximation in another convention is pointed out if it comes this close at the case.
 _NEAR = 0.15
+_SETTLED = 1e-3
 
 
 def explained(inquiry: Inquiry, found: FormulaCheck) -> FormulaCheck:
@@ -44,7 +51,7 @@ def explained(inquiry: Inquiry, found: FormulaCheck) -> FormulaCheck:
 
 def _hints(inquiry: Inquiry, found: FormulaCheck) -> Iterator[str]:
     formula = inquiry.read.formula
-    if formula.is_profile and len(getattr(inquiry.case.solution, "plugs", ())):
+    if formula.is_profile and inquiry.case.plugs:
         sheared = replace(formula, reading=replace(formula.reading, sheared_only=True))
         outside = Read(sheared, run_trial(sheared, inquiry.case))
         if outside.agrees(inquiry.tolerance) and not inquiry.read.agrees(inquiry.tolerance):
@@ -69,6 +76,8 @@ def _hints(inquiry: Inquiry, found: FormulaCheck) -> Iterator[str]:
 def untested_terms(inquiry: Inquiry, varied: Ranges) -> str | None:
     """Why the samples, though they agree, leave some term of the formula untested."""
     formula, variables = inquiry.read.formula, inquiry.sampler.variables
+    if _has_settled(inquiry.case):
+        return "the flow has settled at every time tried, so time is untested; list earlier times"
     for word, symbol in formula.legend.items():
         path = variables.input_of(symbol)
         if not path or path.startswith("given.") or path in (*varied, *inquiry.sampler.ranges):
@@ -87,9 +96,17 @@ def untested_terms(inquiry: Inquiry, varied: Ranges) -> str | None:
     )
 
 
+def _has_settled(case: Solved) -> bool:
+    """Whether there are several times, and no result changes between them."""
+    if case.problem.time is None or len(case.problem.time.times) < 2:
+        return False
+    histories = (each.value for name, each in case.totals.items() if name in MAIN_RESULTS)
+    return all(np.ptp(values) <= _SETTLED * np.abs(values).max() for values in histories)
+
+
 def _holds_for_wider_law(inquiry: Inquiry, keys: set[str]) -> bool:
     """Whether it also holds when the same fluid is written as a law that has these keys."""
-    problem, scalars = inquiry.case.problem, inquiry.case.scalars
+    problem, scalars = inquiry.problem, inquiry.case.scalars
     symbols = inquiry.statement.symbols
     numbers = {
         key: float(symbols.listed(name).value(scalars).value)
@@ -121,7 +138,7 @@ def _shared_ranges(inquiry: Inquiry) -> Mapping[str, Ends]:
 def warnings_of(inquiry: Inquiry, varied: Ranges) -> Iterator[str]:
     """What was assumed, and what was not tried though a reader might think that it was."""
     problem, solution = inquiry.case.problem, inquiry.case.solution
-    yield from solution.warnings
+    yield from solution.warnings if problem.time is None else flow_warnings(solution)
     if problem.regime != "laminar":
         yield f"the reference is itself a model of turbulence: {solution.method}"
     yield from _steps_not_judged(inquiry.read.formula)
@@ -131,6 +148,13 @@ def warnings_of(inquiry: Inquiry, varied: Ranges) -> Iterator[str]:
     if not varied:
         yield "no input was varied, so the verdict holds for this case alone"
         return
+    shapes = [
+        path for path, each in problem._signals.items() if each.kind in ("expression", "table")
+    ]
+    if problem.forces is not None and isinstance(problem.forces.push, Expression):
+        shapes.append(f"forces.{problem.forces.push_key}")
+    for path in shapes:
+        yield f"{path} is not one number, so it was not varied; the verdict holds for it alone"
     for path, (low, high) in inquiry.sampler.ranges.items():
         first, last = varied.get(path, (low, high))
         if first > between(low, high, 0.1) or last < between(low, high, 0.9):

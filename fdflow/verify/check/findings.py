@@ -16,7 +16,7 @@ Verdict = Literal["confirmed", "refuted", "inconclusive"]
 
 @dataclass(frozen=True)
 class CheckPoint:
-    """The formula beside the converged value at one sample; for a profile, at its worst position.
+    """The formula beside the converged value at one sample; of several points, at the worst.
 
     Attributes
     ----------
@@ -25,13 +25,17 @@ class CheckPoint:
     expected, predicted : float
         The converged value of the left side, and the formula's, in SI.
     relative_error : float
-        (predicted - expected)/|expected|. A profile's is relative to its peak.
+        (predicted - expected)/|expected|. A profile's or a history's is relative to its peak.
     bound : float
         The absolute difference that the solver's error and round-off could explain.
     position : float or None
         For a profile, where the error is largest, in m.
     profile : numpy.ndarray or None
         For a profile, three rows: the positions, the converged values and the formula's.
+    time : float or None
+        For a flow in time, when the error is largest, in s. `profile` is at that time.
+    history : numpy.ndarray or None
+        For such a flow, three rows: the times, and both values; of a profile, at `position`.
 
     Examples
     --------
@@ -50,10 +54,12 @@ class CheckPoint:
     bound: float
     position: float | None
     profile: Array | None
+    time: float | None = None
+    history: Array | None = None
 
     def to_dict(self) -> dict[str, object]:
-        """The attributes but the profile, as plain values for JSON."""
-        return {name: value for name, value in vars(self).items() if name != "profile"}
+        """The attributes but the two arrays, as plain values for JSON."""
+        return {k: value for k, value in vars(self).items() if k not in ("profile", "history")}
 
 
 @dataclass(frozen=True, repr=False)
@@ -166,7 +172,7 @@ class FormulaCheck(Presented):
         Returns
         -------
         pandas.DataFrame
-            The inputs that were varied (NaN in the case's row), then `position` for a profile,
+            The inputs that were varied (NaN in the case's row), then any `time` and `position`,
             `expected`, `predicted`, `bound` and `relative_error`, in SI. The units are in
             ``attrs["units"]``.
 
@@ -184,7 +190,9 @@ class FormulaCheck(Presented):
         names = ["expected", "predicted", "bound", "relative_error"]
         if self.case.position is not None:
             names.insert(0, "position")
+        if self.case.time is not None:
+            names.insert(0, "time")
         columns |= {name: [getattr(point, name) for point in self.points] for name in names}
         units = {path: key.unit or "" for path, key in self.problem._number_keys().items()}
         units |= dict.fromkeys(("expected", "predicted", "bound"), self.unit)
-        return data_frame(columns, units | {"G": "Pa/m", "position": "m"})
+        return data_frame(columns, units | {"G": "Pa/m", "position": "m", "time": "s"})

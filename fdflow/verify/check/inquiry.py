@@ -9,7 +9,7 @@ from fdflow.model.problem import Problem
 from fdflow.verify.check.arithmetic import Function
 from fdflow.verify.check.findings import Verdict
 from fdflow.verify.check.formula import Definitions, Formula, Statement
-from fdflow.verify.check.quantities import Solved
+from fdflow.verify.check.quantities import solved_at
 from fdflow.verify.check.readings import Read, restates, settle_symbols, suited
 from fdflow.verify.check.symbolic import Symbolic
 from fdflow.verify.check.symbols import Symbols
@@ -23,7 +23,6 @@ from fdflow.verify.check.trial import (
 )
 from fdflow.verify.check.validity import Validity, scan
 from fdflow.verify.check.variables import Ends, Variables
-from fdflow.verify.reference import converged
 
 FAILURES = (Outcome.DIFFERS, Outcome.UNDEFINED)
 
@@ -56,8 +55,8 @@ class Inquiry:
 
     def __init__(self, request: Request, problem: Problem) -> None:
         self.request, self.tolerance = request, request.sampling.tolerance
-        self.case = Solved(problem, converged(problem))
-        symbols = Symbols(problem, self.case.scalars, self.case.solution.profile is not None)
+        self.case = solved_at(problem, min((self.tolerance or 0.0) / 100, 1e-5))
+        self.problem, symbols = problem, Symbols(self.case)
         self.statement = Statement(request.formula, request.result, request.let, symbols)
         self.as_written = settle_symbols(self.statement, self.case)
         self.read = self.best_read(self.as_written)
@@ -84,7 +83,7 @@ class Inquiry:
         return not any(trial.outcome(self.tolerance) in FAILURES for trial in trials)
 
     def sampler_for(self, formula: Formula) -> Sampler:
-        variables, request = Variables(formula, self.case), self.request
+        variables, request = Variables(formula, self.case, self.problem), self.request
         ranges = {name: x for name, x in request.ranges.items() if not self._only_scanned(name)}
         hold = [name for name in request.hold if name not in self.fixed_by_law(request.hold)]
         return Sampler(formula, variables, variables.read_ranges(ranges, hold))
@@ -92,7 +91,7 @@ class Inquiry:
     def _only_scanned(self, name: str) -> bool:
         """Whether a range is for the scan of something that is not an input."""
         try:
-            is_input = Variables(self.as_written, self.case).find(name) is not None
+            is_input = Variables(self.as_written, self.case, self.problem).find(name) is not None
         except InputError:
             return False
         return name == self.request.against and not is_input
@@ -120,7 +119,9 @@ class Inquiry:
 
     def fixed_by_law(self, words: Iterable[str]) -> dict[str, str]:
         """Those words that are a flow index or a yield stress which the law lacks, with the key."""
-        fluid, fixed = self.case.problem.fluid, {}
+        if self.problem.layer:
+            return {}
+        fluid, fixed = self.problem.fluid, {}
         for word in words:
             try:
                 name = self.as_written.scope.name(word).long_name

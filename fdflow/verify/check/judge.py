@@ -8,6 +8,7 @@ import numpy as np
 
 from fdflow.api import Case, as_problem
 from fdflow.model.errors import InputError
+from fdflow.model.fluid import Array
 from fdflow.model.problem import Problem
 from fdflow.model.units.conversion import Number
 from fdflow.verify.check.arithmetic import Function
@@ -55,7 +56,8 @@ def check(
         The case: a single flow, not a network.
     formula : str, SymPy expression or equation, or function
         An equation in SI, such as "flow_rate = pi*G*R^4/(8*mu)", with any steps before it. A
-        function takes symbols as its arguments, one point at a time.
+        function takes symbols as its arguments, one point at a time. For a case with [time],
+        either may use `t`, which runs from the first of its `times` to the last.
     result : str, optional
         What a bare expression or a function gives. By default, what the function is named after.
     let : str or dict, optional
@@ -133,7 +135,7 @@ def _findings(inquiry: Inquiry, within: float) -> FormulaCheck:
     worst = max(telling, key=lambda t: math.inf if math.isnan(t.error) else abs(t.error))
     refuted = evidence.verdict == "refuted"
     found = FormulaCheck(
-        problem=inquiry.case.problem,
+        problem=inquiry.problem,
         formula=inquiry.read.formula.text,
         result=formula.left.long_name.removeprefix(PROFILE) or formula.target,
         unit=unit_of(formula.left.long_name, inquiry.case.problem) or "",
@@ -154,7 +156,7 @@ def _findings(inquiry: Inquiry, within: float) -> FormulaCheck:
         seed=inquiry.request.sampling.seed,
         warnings=tuple(warnings_of(inquiry, varied)),
         legend=_legend(inquiry.read.formula),
-        points=tuple(replace(_point(trial), profile=None) for trial in trials),
+        points=tuple(replace(_point(trial), profile=None, history=None) for trial in trials),
     )
     if any(outcome in FAILURES for outcome in outcomes):
         return explained(inquiry, found)
@@ -173,7 +175,15 @@ def _culprits(inquiry: Inquiry, worst: Trial) -> tuple[str, ...]:
 
 
 def _point(trial: Trial) -> CheckPoint:
-    at, places = trial.worst, trial.position
+    at, places, times = trial.worst, trial.position, trial.time
+
+    def curve(along: Array | None, fixed: Array | None) -> Array | None:
+        """Both sides along one coordinate, where the other has its value at the worst point."""
+        if along is None:
+            return None
+        rows = np.array([along, trial.expected, trial.predicted])
+        return rows if fixed is None else rows[:, fixed == fixed[at]]
+
     return CheckPoint(
         dict(trial.solved.inputs),
         float(trial.expected[at]),
@@ -181,7 +191,9 @@ def _point(trial: Trial) -> CheckPoint:
         trial.error,
         float(trial.bound[at]),
         None if places is None else float(places[at]),
-        None if places is None else np.array([places, trial.expected, trial.predicted]),
+        curve(places, times),
+        None if times is None else float(times[at]),
+        curve(times, places),
     )
 
 

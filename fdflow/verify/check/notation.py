@@ -52,7 +52,7 @@ _TOKEN = re.compile(
 _NAME = rf"(?:{_DIFFERENCE}|{_WORD}(?:\s*/\s*d\w)?)"
 _NEXT_STEP = re.compile(rf";|(?:[,\n]|\band\b)(?=\s*{_NAME}\s*:?=(?!=))")
 _EQUALS = re.compile(r"==|:=|≈|(?<![<>!])=")
-_OF_POSITION = re.compile(rf"^({_WORD}) *\([ry]\)")
+_OF_POSITION = re.compile(rf"^({_WORD}) *\((?:[ry]|t|[ry] *, *t|t *, *[ry])\)")
 
 
 class Step(NamedTuple):
@@ -103,7 +103,7 @@ def read_equation(text: str, result: str | None) -> Equation:
     if re.search(r"(?<![<>!=])=(?!=)|≈", value):
         remedy = "put ';' after each step, and write == in a condition"
         raise InputError(f"must be one result, '=' and its formula; {remedy}")
-    left = _OF_POSITION.sub(r"\1", re.sub(r"\bv(?= *\([ry]\))", "u", left.strip()))
+    left = _OF_POSITION.sub(r"\1", re.sub(r"\bv(?= *\([ry] *[,)])", "u", left.strip()))
     steps = [*map(_step, before), *read_steps("".join(after))]
     return Equation(left, value.strip(", \n"), condition[0] if condition else None, tuple(steps))
 

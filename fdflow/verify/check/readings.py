@@ -12,7 +12,14 @@ from fdflow.model.errors import InputError
 from fdflow.model.expression import parse_expression
 from fdflow.verify.check.formula import Ambiguous, Formula, Reading, Statement, ask_which
 from fdflow.verify.check.notation import spelling
-from fdflow.verify.check.quantities import PROFILE, SHEAR_RATE, STRESS, Solved, unit_of
+from fdflow.verify.check.quantities import (
+    POLYMER_NAMES,
+    PROFILE,
+    SHEAR_RATE,
+    STRESS,
+    Solved,
+    unit_of,
+)
 from fdflow.verify.check.trial import Outcome, Trial, quantities_for, run_trial
 from fdflow.verify.check.vocabulary import AMBIGUOUS, CONVENTIONS, OILFIELD_UNITS
 
@@ -195,7 +202,7 @@ def _signs(formula: Formula, case: Solved) -> Iterator[tuple[Reading, tuple[str,
     signed = {
         word: symbol
         for word, symbol in formula.scope.open_words.items()
-        if symbol.sources in ({STRESS}, {SHEAR_RATE})
+        if symbol.sources in ({STRESS}, {SHEAR_RATE}, {POLYMER_NAMES[0]})
         and spelling(word) not in formula.reading.conventions
     }
     # du/dr has only one sign, but a flow law may be written in its magnitude.
@@ -217,7 +224,9 @@ def _signs(formula: Formula, case: Solved) -> Iterator[tuple[Reading, tuple[str,
             cause = "fdflow's stress and shear rate have the sign of the velocity's gradient"
             remark = f"it was judged as a formula {role} {shown}, since {cause}"
             choices.append((meanings, (remark,)))
-    has_plug = len(getattr(case.solution, "plugs", ())) > 0
+    has_plug = bool(case.plugs)
+    if case.problem.time is not None:
+        has_plug = any(fluid._true_yield_stress for fluid in case.filled_in._fluids.values())
     flows_with_no_plug = not has_plug and case.solution.status != "no_flow"
     for meanings, remarks in choices:
         # A flow law says nothing of a plug, which a sample may have though the case has none.

@@ -10,10 +10,12 @@ from fdflow.model.fluid import FLUIDS
 from fdflow.model.geometry import GEOMETRIES
 from fdflow.model.problem import Problem
 from fdflow.model.results import RESULT_UNITS
+from fdflow.model.slip import Slip
 from fdflow.verify.check.arithmetic import Arithmetic, parse_arithmetic
+from fdflow.verify.check.inputs import plain_name
 from fdflow.verify.check.notation import python_notation, spelling
-from fdflow.verify.check.quantities import PROFILE, PROFILE_NAMES, Quantities
-from fdflow.verify.check.vocabulary import AMBIGUOUS, SYMBOLS, Line
+from fdflow.verify.check.quantities import PROFILE, PROFILE_NAMES, Quantities, Solved
+from fdflow.verify.check.vocabulary import AMBIGUOUS, SYMBOLS, Line, cosine_symbols, layer_symbols
 
 _PLASTICS = ("bingham", "herschel_bulkley", "casson")
 _KEYS_AND_RESULTS = (
@@ -90,16 +92,18 @@ class NoValue(InputError):
 class Symbols:
     """The names that a formula may use for one case, and for samples around it."""
 
-    def __init__(self, problem: Problem, scalars: Quantities, has_profile: bool) -> None:
-        self.problem = problem
-        self._sources = {spelling(name): name for name in scalars}
-        if has_profile:
-            self._sources |= {spelling(name): name for name in PROFILE_NAMES}
+    def __init__(self, case: Solved) -> None:
+        self.problem, scalars = case.problem, case.scalars
+        self._sources = {spelling(name): name for name in (*scalars, *case.profile_names)}
+        cosines = [path for path, each in self.problem._signals.items() if each.kind == "cosine"]
+        self._table = [*SYMBOLS, *layer_symbols(len(self.problem.layer))]
+        if len(cosines) == 1:
+            self._table += cosine_symbols(plain_name(cosines[0]))
         # A custom law's parameters hide our symbols from the user, but not from each other.
         self.parameters = {
             normal_name(name.partition(".")[2]): name for name in scalars if "." in name
         }
-        self._traits = set(_traits(problem, scalars))
+        self._traits = set(_traits(self.problem, scalars))
         self._lacking: dict[str, str] = {}
         self._found: dict[str, Symbol] = {"pi": PI, "Pi": PI, "PI": PI}
 
@@ -150,17 +154,19 @@ class Symbols:
 
     def refusal(self, word: str, fault: NoValue) -> InputError:
         """Why a user's word has no value, and what to do."""
-        geometry, fluid = self.problem.geometry, self.problem.fluid
-        for table, part in (("geometry", geometry), ("fluid", fluid)):
+        geometry, fluids = self.problem.geometry, self.problem._fluids
+        if self.problem.layer and self._has_value(f"{word}_1"):
+            return InputError(f"'{word}' differs between the layers; write {word}_1, {word}_2, ...")
+        for table, part in (("geometry", geometry), *fluids.items()):
             if fault.missing in part._number_keys() and fault.missing != word:
                 return InputError(f"'{word}' needs {table}.{fault.missing}; add it to the case")
         if word == "plugs":
             return InputError("'plugs' is a list; use plug_start or plug_end")
         if word == "e":
             return InputError("'e' is read only as in e^x; write eps for the roughness, or exp(1)")
-        first_names = dict.fromkeys(line.names.split()[0] for line in SYMBOLS)
+        first_names = dict.fromkeys(line.names.split()[0] for line in self._table)
         usable = [*self.parameters, *filter(self._has_value, first_names)]
-        listed = (*SYMBOLS, *AMBIGUOUS)
+        listed = (*self._table, *AMBIGUOUS)
         known = [*_KEYS_AND_RESULTS, *(name for line in listed for name in line.names.split())]
         # A short symbol is not a misspelling of another: u_m is no slip for u_max.
         if len(word) > 5 and spelling(word) not in map(spelling, known):
@@ -169,8 +175,9 @@ class Symbols:
                 return InputError(f"unknown name '{word:.40}'; {guess}")
         brief = [name for name in usable if len(name) < 7 and name.isidentifier()]
         cause = ", or needs a length or a density" if fault.missing in RESULT_UNITS else ""
+        models = " and ".join(fluid.model for fluid in fluids.values())
         return InputError(
-            f"'{word:.40}' has no value in this case ({geometry.kind}, {fluid.model}){cause};"
+            f"'{word:.40}' has no value in this case ({geometry.kind}, {models}){cause};"
             f' define it, as in `let="{word:.40} = ..."`, write a product with *, or use its keys'
             f" and results, or: {', '.join(dict.fromkeys([*self.parameters, *brief]))}"
         )
@@ -179,7 +186,7 @@ class Symbols:
         if source := self._sources.get(spelt):
             return Symbol(source, source.removeprefix(PROFILE), source, frozenset([source]))
         fault = NoValue(next((n for n in _KEYS_AND_RESULTS if spelling(n) == spelt), spelt))
-        for line in reversed(self.lines(SYMBOLS, spelt)):
+        for line in reversed(self.lines(self._table, spelt)):
             try:
                 return self.define(line.names.split()[0], line.definition)
             except NoValue as error:
@@ -196,14 +203,22 @@ class Symbols:
 
 def _traits(problem: Problem, scalars: Quantities) -> Iterator[str]:
     """What the `where` of a line in the vocabulary may ask for."""
-    geometry, fluid = problem.geometry, problem.fluid
-    yield from (geometry.kind, fluid.model, problem.regime)
+    geometry = problem.geometry
+    yield from (geometry.kind, problem.regime)
+    yield from () if problem.layer else ("one_fluid", problem.fluid.model)
     if geometry.kind in ("annulus", "cylinders", "dashpot"):
         yield "ring"
-    if fluid.model in _PLASTICS or scalars["yield_stress"].value:
+    if not problem.layer and (problem.fluid.model in _PLASTICS or scalars["yield_stress"].value):
         yield "yield"
-    if getattr(geometry, "wall_velocity", 0):
+    yield from problem.forces._inputs if problem.forces else ()
+    if sum(isinstance(table, Slip) for table in geometry._tables().values()) == 1:
+        yield "one_slip_key"
+
+    def moves(speed: str) -> bool:
+        return speed in scalars and bool(scalars[speed].value)
+
+    if moves("wall_velocity"):
         yield "wall_slides"
-    turning = [side for side in ("inner", "outer") if getattr(geometry, f"{side}_speed", 0)]
+    turning = [side for side in ("inner", "outer") if moves(f"{side}_speed")]
     if len(turning) == 1:
         yield f"{turning[0]}_turns"

@@ -10,14 +10,15 @@ import numpy as np
 
 from fdflow.model.errors import InputError, NoSolutionError, NotConvergedError
 from fdflow.model.fluid import Array
+from fdflow.model.given import SLIP_RESULTS
 from fdflow.verify.check.formula import Formula
-from fdflow.verify.check.quantities import SHEAR_RATE, Quantities, Solved
+from fdflow.verify.check.quantities import SHEAR_RATE, TIME, Quantities, Solved, solved_at
 from fdflow.verify.check.variables import Ranges, Variables
-from fdflow.verify.reference import converged
 
 # Agreement within bounds that are wider than this share of the value confirms nothing.
 RESOLUTION = 1e-6
 UNSOLVED = "did not converge"
+_STUCK = "slipped at other walls"
 _SAFETY_FACTOR = 2.0
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -31,7 +32,7 @@ class Outcome(Enum):
 
 @dataclass(frozen=True)
 class Trial:
-    """Both sides at one sample, as arrays: one value, or one for each position.
+    """Both sides at one sample, as arrays: one value, or one for each position and time.
 
     `bound` is the difference that the solver's error and round-off could explain.
     """
@@ -42,10 +43,11 @@ class Trial:
     predicted: Array
     bound: Array
     scale: Array
+    time: Array | None = None
 
     @property
     def errors(self) -> Array:
-        """Signed, and relative to the value; for a profile, to its peak."""
+        """Signed, and relative to the value; for a profile or in time, to its peak."""
         with np.errstate(all="ignore"):
             return (self.predicted - self.expected) / self.scale
 
@@ -75,7 +77,7 @@ class Trial:
 
 
 def quantities_for(formula: Formula, solved: Solved) -> Quantities:
-    return solved.with_profiles if formula.is_profile else solved.scalars
+    return solved.with_profiles if formula.is_profile else solved.totals
 
 
 def run_trial(formula: Formula, solved: Solved) -> Trial | str:
@@ -84,14 +86,15 @@ def run_trial(formula: Formula, solved: Solved) -> Trial | str:
     if missing := formula.sources - quantities.keys():
         return f"had no {min(missing)}"
     target, answer = formula.left.value(quantities), formula.right(quantities)
-    expected, uncertainty, predicted, round_off = np.broadcast_arrays(
-        *map(np.atleast_1d, (target.value, target.error, answer.value, answer.error))
+    time = quantities[TIME].value if TIME in quantities else 0.0
+    expected, uncertainty, predicted, round_off, time = np.broadcast_arrays(
+        *map(np.atleast_1d, (target.value, target.error, answer.value, answer.error, time))
     )
     usable = np.isfinite(expected) & np.isfinite(uncertainty)
     position = quantities["position"].value if formula.is_profile else None
     if position is not None:
         # Such terms as r log r have a limit on the axis or a wall, but no value.
-        usable[[0, -1]] &= ~np.isnan(predicted[[0, -1]])
+        usable &= ~(np.isnan(predicted) & np.isin(position, position[[0, -1]]))
     pointwise = formula.is_profile and formula.left.long_name == "viscosity"
     if pointwise:
         usable &= _SAFETY_FACTOR * uncertainty <= RESOLUTION * np.abs(expected) / 2
@@ -113,6 +116,7 @@ def run_trial(formula: Formula, solved: Solved) -> Trial | str:
         predicted,
         _SAFETY_FACTOR * (uncertainty[usable] + round_off[usable]),
         np.abs(expected) if pointwise else np.full_like(expected, peak),
+        time[usable] if TIME in quantities else None,
     )
 
 
@@ -133,7 +137,11 @@ class Sampler:
 
     def __init__(self, formula: Formula, variables: Variables, ranges: Ranges) -> None:
         self.formula, self.variables, self.ranges = formula, variables, ranges
+        self._rtol = variables.case.solution.rtol or 0.0  # what the case could reach
         self._status, self._regime = variables.case.solution.status, _regime(variables.case)
+        if not any(self._regime.get(_STUCK, ())):
+            # A formula for walls that stick is tried where they slip, as it must allow for that.
+            self._regime.pop(_STUCK, None)
 
     def run(
         self, sampling: Sampling, stop_at: Collection[Outcome] = ()
@@ -167,17 +175,14 @@ class Sampler:
 
     def solve(self, sample: Mapping[str, float], offset: float = 0.5) -> Solved | str:
         try:
-            problem = self.variables.problem_at(sample)
-            solution = converged(problem)
+            solved = solved_at(self.variables.problem_at(sample), self._rtol, sample, offset)
         except InputError:
             return "were not valid cases"
         except NoSolutionError:
             return "had no solution"
         except NotConvergedError:
             return UNSOLVED
-        if solution.status == "no_flow" != self._status:
-            return "did not flow"
-        return Solved(problem, solution, sample, offset)
+        return "did not flow" if solved.solution.status == "no_flow" != self._status else solved
 
     def _change(self, solved: Solved) -> str | None:
         if solved.solution.status != self._status:
@@ -188,18 +193,20 @@ class Sampler:
         return None
 
 
-def _regime(solved: Solved) -> dict[str, object]:
+def _regime(solved: Solved) -> dict[str, list[float]]:
     """The traits on which a formula's branch depends, each under the words for a change in it."""
     problem, solution = solved.problem, solved.solution
-    if solution.status == "no_flow":
+    if solution.status == "no_flow" or problem.time is not None:
         return {}
-    traits: dict[str, object] = {}
+    traits: dict[str, list[float]] = {}
 
     def sign(name: str) -> float:
         value = getattr(solution, name, 0.0)
         return float(np.sign(value)) if abs(value) > solution.error.get(name, 0.0) else 0.0
 
     traits["ran the other way"] = [sign(name) for name in ("flow_rate", "velocity", "torque")]
+    if not problem.is_plain:
+        traits[_STUCK] = [sign(name) for name in SLIP_RESULTS]
     if solved.span:
         low, high = solved.span
 
@@ -208,11 +215,11 @@ def _regime(solved: Solved) -> dict[str, object]:
             return int(position >= high - near) - int(position <= low + near)
 
         # A plug in mid-stream is always there with a yield stress; one on a wall changes the flow.
-        ends = map(side, np.ravel(getattr(solution, "plugs", ())))
+        ends = map(side, np.ravel(solved.plugs))
         free = {"pipe": -1, "film": 1}.get(problem.geometry.kind)
         traits["had other plugs"] = [end for end in ends if end not in (0, free)]
         if hasattr(solution, "max_velocity_position") and free is None:
-            traits["peaked elsewhere"] = side(solution.max_velocity_position)
+            traits["peaked elsewhere"] = [side(solution.max_velocity_position)]
     if problem.regime != "laminar" and hasattr(solution, "reynolds"):
-        traits["crossed the transition"] = int(np.searchsorted([2300, 4000], solution.reynolds))
+        traits["crossed the transition"] = [int(np.searchsorted([2300, 4000], solution.reynolds))]
     return traits

@@ -9,7 +9,7 @@ import numpy as np
 
 from fdflow.model.errors import InputError
 from fdflow.model.fluid import Array
-from fdflow.verify.check.quantities import Solved, unit_of, varies_across
+from fdflow.verify.check.quantities import TIME, Solved, unit_of, varies_across
 from fdflow.verify.check.symbols import Symbol
 from fdflow.verify.check.trial import Outcome, Sampler, Trial
 from fdflow.verify.check.variables import RATIO, REYNOLDS, SLOPE, Ends, between
@@ -84,9 +84,8 @@ def scan(
     if shown and ends is not None:
         low, high = variables.read_ends(ends, unit, name)
         path = _part_of(sampler, varied, path, shown, (low, high))
-        sampler = Sampler(
-            sampler.formula, variables, {**sampler.ranges, varied: (path(0), path(1))}
-        )
+        limits = {**sampler.ranges, varied: (path(0), path(1))}
+        sampler = Sampler(sampler.formula, variables, limits)
 
     def place(trial: Trial) -> float:
         return _value(shown, trial.solved) if shown else trial.solved.inputs[varied]
@@ -165,6 +164,10 @@ def _input_that_changes(sampler: Sampler, symbol: Symbol, name: str) -> str:
     variables = sampler.variables
     if varies_across(symbol.sources):
         raise InputError(f"'{name}' varies across the gap; choose an input or a result")
+    if TIME in symbol.sources:
+        raise InputError(
+            f"'{name}' varies in each run; choose an input, or plot the case's history"
+        )
     if symbol.sources == {"inner_diameter", "outer_diameter"} and variables.find(RATIO):
         return RATIO
 

@@ -12,7 +12,8 @@ from fdflow.model.problem import Problem
 from fdflow.model.results import DRIVES
 from fdflow.model.units.conversion import Number, Numbers, array_to_si
 from fdflow.verify.check.formula import Formula
-from fdflow.verify.check.quantities import Solved
+from fdflow.verify.check.inputs import nested_inputs, plain_name
+from fdflow.verify.check.quantities import TIME, Solved
 from fdflow.verify.check.symbols import NoValue, Symbol
 from fdflow.verify.reference import converged
 
@@ -21,7 +22,13 @@ Ends = Sequence[Number] | Numbers
 
 RATIO, GRADIENT, REYNOLDS = "radius_ratio", "G", "reynolds"
 INNER, OUTER = "geometry.inner_diameter", "geometry.outer_diameter"
-SLOPE, YIELD = "geometry.inclination", "fluid.yield_stress"
+SLOPE, END, PERIOD = "geometry.inclination", "time.end", "time.period"
+# The endings of inputs that do nothing if they are small enough, or large enough.
+_TOO_SMALL = (
+    "fluid.yield_stress", "slip.length", "slip.coefficient", "surface_stress", "forces.drag",
+    "forces.body_force", "forces.acceleration", "relaxation_time",
+)  # fmt: skip
+_TOO_LARGE = ("slip.threshold", "forces.permeability")
 _DERIVED_UNITS = {RATIO: "", GRADIENT: "Pa/m", REYNOLDS: ""}
 _PRESSURES = {GRADIENT, "given.pressure_gradient", "given.pressure_drop", "given.head_loss"}
 SPREAD = 2.0
@@ -40,12 +47,19 @@ _SIZES = {
 class Variables:
     """An input goes by its dotted name; the ratio of two radii, G and Re are inputs too."""
 
-    def __init__(self, formula: Formula, case: Solved) -> None:
+    def __init__(self, formula: Formula, case: Solved, problem: Problem) -> None:
+        """`problem` is the case as given: `case` has only a few of its times."""
         self.case, self._formula, self._scalars = case, formula, case.scalars
-        self.problem = problem = case.problem
-        self._keys = problem._number_keys()
+        self.problem, self._keys = problem, problem._number_keys()
+        self._nested = {} if problem.is_plain else nested_inputs(case.filled_in)
+        self._by_name = {plain_name(path): path for path in self._nested}
+        self._periods = _shared_periods(problem)
         geometry = problem.geometry
         driven = isinstance(geometry, Conduit) and not isinstance(geometry, Film)
+        if problem.time is not None:
+            # Another kind of drive, or a steady one for a signal, would be another flow in time.
+            by_pressure = {f"given.{name}" for name in problem.given} <= _PRESSURES
+            driven = driven and by_pressure and not problem._given_signals
         self._swaps_drive = driven and problem.unknown is None and len(problem.given) <= 1
         self._unknown = self._slot(problem.unknown or "")
         self._is_ring = "inner_diameter" in case.scalars and self._unknown not in (INNER, OUTER)
@@ -57,7 +71,9 @@ class Variables:
         if "." in name:
             raise InputError(f"unknown input '{name}'; {suggest(name, self._keys)}")
         symbol = self._formula.scope.name(name)
-        if symbol.long_name == REYNOLDS and self._swaps_drive:
+        if TIME in symbol.sources:
+            raise InputError(f"'{name}' follows the case's times; set those, as time.times")
+        if symbol.long_name == REYNOLDS and self._swaps_drive and self.problem.time is None:
             return REYNOLDS
         return self.input_of(symbol)
 
@@ -67,21 +83,27 @@ class Variables:
             return name
         if name == "sphere_density":
             return self._first_input(["geometry.density"])
-        return self._first_input([f"fluid.{name}", f"geometry.{name}", f"given.{name}", name])
+        paths = [f"fluid.{name}", f"geometry.{name}", f"given.{name}", name]
+        return self._first_input([self._by_name.get(name, ""), *paths])
 
     def _first_input(self, paths: list[str]) -> str | None:
         path = next((path for path in paths if path in self._keys), None)
         if path is None or self._slot(path) == self._unknown:
             return None
+        if path in self._nested:
+            return path
+        if path in self.problem._signals:
+            return None
         table, _, key = path.partition(".")
-        can_be_given = key in self.problem.given or (key in DRIVES and self._swaps_drive)
+        drives = DRIVES if self.problem.time is None else ("pressure_gradient", "pressure_drop")
+        can_be_given = key in self.problem.given or (key in drives and self._swaps_drive)
         return path if table != "given" or can_be_given else None
 
     def unit(self, path: str) -> str:
         return self._keys[path].unit or "" if path in self._keys else _DERIVED_UNITS[path]
 
     def at_case(self, path: str) -> float:
-        if path in (numbers := self.problem._numbers()):
+        if path in (numbers := self._nested | self.problem._numbers()):
             return float(numbers[path])
         name, symbols = path.rpartition(".")[2], self._formula.scope.symbols
         try:
@@ -142,7 +164,11 @@ class Variables:
     def _centres(self) -> dict[str, float]:
         """The case's inputs and those that the formula names. A named zero gets a size."""
         centres = {p: v for p, v in self.problem._numbers().items() if not is_unknown(v)}
+        # The run's length only sets the times. A period that others share varies as the first.
+        centres = {p: v for p, v in centres.items() if p not in (END, *self._periods[1:])}
         named = {path for symbol in self._formula.symbols if (path := self.input_of(symbol))}
+        named |= {self._by_name[name] for name in self._formula.sources & self._by_name.keys()}
+        named -= {END, self.problem.unknown or "", *self._periods}
         if self._swaps_drive and named & _PRESSURES and not any(self.problem.given.values()):
             # Only a wall or gravity drives the case; the formula claims to hold with a drive too.
             named.add(GRADIENT)
@@ -150,13 +176,34 @@ class Variables:
                 centres = {p: v for p, v in centres.items() if self._slot(p) != GRADIENT}
                 centres[GRADIENT] = 0.0
         for path in sorted(named & self._keys.keys()):
-            if self._slot(path) not in map(self._slot, centres) and not path.startswith("given."):
+            is_drive = path.startswith("given.") and path not in self._nested
+            if self._slot(path) not in map(self._slot, centres) and not is_drive:
                 centres[path] = self.at_case(path)
         if SLOPE not in named and is_vertical(self.problem):
             # Upright, like level, is a layout that has formulas of its own.
             del centres[SLOPE]
+        if self._periods and not self._period_can_vary():
+            centres.pop(self._periods[0], None)
         sizes = {path: self._size(path) for path in named if not centres.get(path, 1.0)}
         return centres | sizes
+
+    def _period_can_vary(self) -> bool:
+        """Only cosines stretch with it; a table or an expression has its own times."""
+        push = self.problem.forces and self.problem.forces.push
+        kinds = {signal.kind for signal in self.problem._signals.values()}
+        return kinds <= {"cosine", "constant"} and "t" not in getattr(push, "names", ())
+
+    def _telling(self, centres: Mapping[str, float]) -> dict[str, float]:
+        """Values at which inputs that hardly act in the case do act."""
+        telling = {}
+        for path, centre in centres.items():
+            if path.startswith("time.") or not path.endswith((*_TOO_SMALL, *_TOO_LARGE)):
+                continue
+            size = abs(self._size(path))
+            is_idle = centre > 4 * size if path.endswith(_TOO_LARGE) else abs(centre) < size / 4
+            if size and is_idle:
+                telling[path] = math.copysign(size, centre)
+        return telling
 
     def samples(
         self, ranges: Ranges, count: int, seed: int, exact: bool
@@ -164,15 +211,14 @@ class Variables:
         """Rounds of Latin hypercube draws. The first ones sit on the ends of the user's ranges.
 
         A thin plug hides a wrong term, so for an `exact` formula every other draw has a wide one.
+        So too for a slip, a drag or a force that is too weak to show.
         """
         random = np.random.default_rng(seed)
         centres = self.around_case(ranges)
         ends = [(p, end) for p, (low, high) in ranges.items() if low < high for end in (low, high)]
         if not centres and not ends:
             return
-        wide = dict(centres)
-        if exact and YIELD in centres and centres[YIELD] < self._size(YIELD) / 4:
-            wide[YIELD] = self._size(YIELD)
+        wide = centres | self._telling(centres) if exact else centres
         for power in _ROUNDS:
             shares = {
                 path: (random.permutation(count) + random.random(count)) / count
@@ -192,14 +238,24 @@ class Variables:
                 changes[OUTER] = radii[INNER] / sample[RATIO] if sample[RATIO] else math.inf
             else:
                 changes[INNER] = sample[RATIO] * radii.get(OUTER, self.at_case(OUTER))
-        problem = self.problem.with_inputs(changes)
+        problem = self.problem.with_inputs(changes | self._stretched(changes))
         if REYNOLDS in sample:
             return self._at_reynolds(problem, sample[REYNOLDS])
         if GRADIENT not in sample:
             return problem
         slope = math.sin(getattr(problem.geometry, "inclination", 0.0))
-        weight = (problem.fluid.density or 0.0) * problem.gravity * slope
+        # Layers have no one density, so their G is the pressure's part alone.
+        weight = 0.0 if problem.layer else (problem.fluid.density or 0.0) * problem.gravity * slope
         return problem.with_inputs({"given.pressure_gradient": -sample[GRADIENT] - weight})
+
+    def _stretched(self, changes: Mapping[str, float]) -> dict[str, object]:
+        """In a flow that repeats, every period and the times change together."""
+        time, changed = self.problem.time, [path for path in self._periods if path in changes]
+        if time is None or not changed:
+            return {}
+        factor = changes[changed[0]] / self.at_case(changed[0])
+        periods = {path: factor * self.at_case(path) for path in self._periods}
+        return {**periods, "time.times": (factor * time.times).tolist()}
 
     def _at_reynolds(self, problem: Problem, reynolds: float) -> Problem:
         """The problem at the mean velocity that gives this Reynolds number.
@@ -225,6 +281,8 @@ class Variables:
 
     def _slot(self, path: str) -> str:
         """One name for all the ways to give the same input."""
+        if path in self._periods:
+            return PERIOD
         table, _, name = path.rpartition(".")
         if self._swaps_drive and (table == "given" or path in (GRADIENT, REYNOLDS)):
             return GRADIENT
@@ -239,9 +297,45 @@ class Variables:
             return 1e-3 * self.at_case("Dh")
         if path == GRADIENT:
             return 0.5 * self.at_case("wall_shear_stress") / self.at_case("Dh")
+        span = self.case.span
+        if span and (size := self._size_by_scales(path, span[1] - span[0])):
+            return size
         share, names = _SIZES.get(self.unit(path), (0.0, []))
+        return share * self._first_size(names)
+
+    def _size_by_scales(self, path: str, gap: float) -> float:
+        """A size from the flow's own gap, speed, stress and density."""
+        if path not in self._nested and not path.endswith("relaxation_time"):
+            return 0.0
+        speed = abs(self._first_size(["max_velocity", "mean_velocity"]))
+        stress = self._first_size(["wall_shear_stress"])
+        density = self._first_size(["density", "density_1"])
+        if not (speed and stress):
+            return 0.1 * gap if path.endswith("slip.length") else 0.0
+        if path.endswith("slip.coefficient"):
+            return 0.1 * speed / stress ** self._nested[path.replace("coefficient", "exponent")]
+        sizes = {
+            "slip.length": 0.1 * gap,
+            "forces.drag": stress / (speed * gap),
+            "forces.permeability": gap**2,
+            "forces.body_force": 0.5 * stress / gap,
+            "forces.acceleration": 0.5 * stress / (gap * density) if density else 0.0,
+            "relaxation_time": 0.1 * gap / speed,
+            ".mean": self._nested.get(path.replace("mean", "amplitude"), 0.0),
+            ".phase": 1.0,
+        }
+        return next((size for ending, size in sizes.items() if path.endswith(ending)), 0.0)
+
+    def _first_size(self, names: Iterable[str]) -> float:
         sizes = [self._scalars[name].value for name in names if name in self._scalars]
-        return share * next((size for size in sizes if size), 0.0)
+        return next((size for size in sizes if size), 0.0)
+
+
+def _shared_periods(problem: Problem) -> list[str]:
+    """The period of a flow that repeats, and then those of its signals."""
+    if problem.time is None or problem.time.period is None:
+        return []
+    return [PERIOD, *(f"{path}.period" for path, s in problem._signals.items() if s.period)]
 
 
 def is_vertical(problem: Problem) -> bool:

@@ -2,9 +2,11 @@
 
 Names with spaces between them are the same symbol. Greek letters are spelt out, and underscores
 do not count, so `tau_w` is also τ_w and `tauw`. A line applies where the case has one of the
-traits in `where` (its geometry, law or regime, "yield" or "ring"), and all that the line needs.
+traits in `where` (its geometry, law or regime, or one that `symbols` names, such as "yield" or
+"ring"), and all that the line needs.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 
@@ -46,6 +48,7 @@ SYMBOLS = (
     Line("delta", "H", "film ring disc"),
     Line("c", "H", "ring"),
     Line("W", "width"),
+    Line("L", "sqrt(extensibility)"),
     Line("L l Delta_L", "length"),
     Line("A", "pi*R^2", "pipe"),
     Line("A", "H*width", _SLAB),
@@ -80,10 +83,10 @@ SYMBOLS = (
     Line("specific_weight", "density*gravity"),
     Line("viscosity", "stress/shear_rate"),
     Line("mu_a mu_app eta_a", "viscosity"),
-    Line("mu eta", "viscosity"),
+    Line("mu eta", "viscosity", "one_fluid"),
     Line("mu eta", "plastic_viscosity", _PLASTIC),
     Line("mu_p eta_p mu_B eta_B mu_c PV", "plastic_viscosity"),
-    Line("kinematic_viscosity", "mu/density", f"newtonian {_PLASTIC}"),
+    Line("kinematic_viscosity", "mu/density", f"newtonian oldroyd_b {_PLASTIC}"),
     Line("nu", "kinematic_viscosity"),
     Line("K", "consistency"),
     Line("K", "mu", "newtonian bingham"),
@@ -94,12 +97,59 @@ SYMBOLS = (
     Line("tau_y tau_B YP", "yield_stress"),
     Line("mu_0 eta_0", "plastic_viscosity", "bingham"),
     Line("mu_0 eta_0", "zero_shear_viscosity"),
+    Line("mu_s eta_s", "solvent_viscosity"),
+    Line("mu_p eta_p", "polymer_viscosity"),
+    Line("mu_0 eta_0", "solvent_viscosity + polymer_viscosity"),
+    Line("mu eta", "mu_0", "oldroyd_b"),
+    Line("nu_s", "solvent_viscosity/density"),
+    Line("nu_p", "polymer_viscosity/density"),
+    Line("nu_0", "mu_0/density"),
     Line("mu_inf eta_inf", "infinite_shear_viscosity"),
     Line("lambda lam lamda", "darcy_friction_factor", "pipe"),
     Line("lambda lam lamda", "time_constant"),
+    Line("lambda lam lamda", "relaxation_time"),
+    Line("eps", "epsilon", "ptt"),
+    Line("L2", "extensibility"),
     Line("a", "radius", "pipe sphere"),
     Line("a", "exponent"),
     Line("tau_half", "half_stress"),
+    # Slip and forces
+    Line("slip_length", "lower_slip_length", "one_slip_key"),
+    Line("slip_length", "upper_slip_length", "one_slip_key"),
+    Line("slip_length", "inner_slip_length", "one_slip_key"),
+    Line("slip_length", "outer_slip_length", "one_slip_key"),
+    Line("L_s l_s b_s lambda_s", "slip_length"),
+    Line("C_s", "slip_coefficient"),
+    Line("n_s", "slip_exponent"),
+    Line("tau_c", "slip_threshold"),
+    Line("u_s U_s v_s V_s u_slip U_slip v_slip V_slip", "slip_velocity"),
+    Line("tau_s", "surface_stress"),
+    Line("body_force", "density*acceleration", "acceleration"),
+    Line("acceleration", "body_force/density", "body_force"),
+    Line("f_b F_b", "body_force"),
+    Line("a_x a_z g_x g_z", "acceleration"),
+    Line("drag", "mu/permeability", "permeability"),
+    Line("permeability", "mu/drag", "drag"),
+    Line("sigma", "drag"),
+    Line("Ha", "gap/2*sqrt(drag/mu)", "channel"),
+    Line("Ha", "radius*sqrt(drag/mu)", "pipe"),
+    Line("Ha", "H*sqrt(drag/mu)", "film ring"),
+    Line("Da", "1/Ha^2"),
+    # Time
+    Line("t", "time"),
+    Line("angular_frequency", "2*pi/period"),
+    Line("omega Omega", "angular_frequency", "pipe channel annulus film"),
+    Line("T", "period"),
+    Line("phi", "phase"),
+    Line("G_a", "-pressure_gradient_amplitude"),
+    Line("G_a", "pressure_drop_amplitude/length"),
+    Line("G_m", "-pressure_gradient_mean"),
+    Line("G_m", "pressure_drop_mean/length"),
+    Line("U_a", "wall_velocity_amplitude"),
+    Line("Q_a", "flow_rate_amplitude"),
+    Line("Q_m", "flow_rate_mean"),
+    Line("Wo", "radius*sqrt(angular_frequency/nu)", "pipe"),
+    Line("Wo", "gap/2*sqrt(angular_frequency/nu)", "channel"),
     # Drive and results
     Line("G", "-density*gravity*sin(inclination)", "film"),
     Line("G", "-pressure_gradient"),
@@ -146,6 +196,10 @@ SYMBOLS = (
     Line("alpha", "kinetic_energy_factor", "pipe channel annulus"),
     Line("alpha", "exponent", "ellis"),
     Line("beta", "momentum_factor", "pipe channel annulus"),
+    Line("alpha", "Wo"),
+    Line("alpha", "mobility"),
+    Line("beta", "solvent_viscosity/mu_0"),
+    Line("N1_w", "wall_first_normal_stress"),
     Line("T M", "torque"),
     Line("F", "force"),
     Line("F_D F_d", "force", "sphere"),
@@ -158,6 +212,16 @@ SYMBOLS = (
     Line("angular_velocity", "u/r", "cylinders"),
     Line("stress", "profile_stress"),
     Line("tau shear_stress tau_rz tau_rx tau_yx tau_xy tau_xz tau_yz tau_r_theta", "stress"),
+    Line("polymer_shear_stress", "profile_polymer_shear_stress"),
+    Line("first_normal_stress", "profile_first_normal_stress"),
+    Line("second_normal_stress", "profile_second_normal_stress"),
+    Line("T_xy T_rz tau_p", "polymer_shear_stress"),
+    Line("N1", "first_normal_stress"),
+    Line("N2", "second_normal_stress"),
+    Line("T_xx tau_xx", "N1 + N2", _SLAB),
+    Line("T_yy tau_yy", "N2", _SLAB),
+    Line("T_zz tau_zz", "N1 + N2", "pipe annulus"),
+    Line("T_rr tau_rr", "N2", "pipe ring"),
     Line("shear_rate", "profile_shear_rate"),
     Line("gamma_dot", "shear_rate"),
     Line("du/dr dv/dr dV/dr dv_z/dr dV_z/dr du_z/dr du_x/dr dv_x/dr", "shear_rate", "pipe ring"),
@@ -167,11 +231,49 @@ SYMBOLS = (
     Line("du/dy dv/dy", "-shear_rate", "pipe"),
 )
 
+
+def layer_symbols(count: int) -> Iterator[Line]:
+    """The symbols of each layer, counted from 1 on the lower or inner side."""
+    for i in range(1, count + 1):
+        yield Line(f"h_{i} H_{i} delta_{i}", f"thickness_{i}")
+        yield Line(f"mu_{i} eta_{i}", f"solvent_viscosity_{i} + polymer_viscosity_{i}")
+        yield Line(f"mu_{i} eta_{i}", f"plastic_viscosity_{i}")
+        yield Line(f"mu_{i} eta_{i}", f"viscosity_{i}")
+        yield Line(f"rho_{i}", f"density_{i}")
+        yield Line(f"nu_{i}", f"mu_{i}/rho_{i}")
+        yield Line(f"K_{i}", f"consistency_{i}")
+        yield Line(f"n_{i}", f"flow_index_{i}")
+        yield Line(f"tau_y{i}", f"yield_stress_{i}")
+        yield Line(f"lambda_{i}", f"relaxation_time_{i}")
+        yield Line(f"Q_{i}", f"flow_rate_{i}")
+        yield Line(f"q_{i}", f"flow_rate_{i}/width", _SLAB)
+        yield Line(f"R{i} r{i}", " + ".join(f"thickness_{j + 1}" for j in range(i)), "pipe")
+    if count == 2:
+        yield Line("Ri ri R_c r_c", "thickness_1", "pipe")
+
+
+def cosine_symbols(name: str) -> Iterator[Line]:
+    """The short names of the only input that is a cosine."""
+    for word in ("mean", "amplitude", "period", "phase"):
+        yield Line(word, f"{name}_{word}")
+
+
 # Symbols that books use for several things, where no line above applies. The case and the
 # formula's dimensions must leave one meaning, or else the user is asked.
 AMBIGUOUS = (
     Line("gamma", "shear_rate"),
     Line("gamma w", "density*gravity"),
+    Line("k K", "permeability", "permeability"),
+    Line("b B", "slip_length"),
+    Line("Wi We De", "relaxation_time*wall_shear_rate"),
+    Line("Wi We De", "relaxation_time*abs(V)/R", "pipe"),
+    Line("Wi We De", "relaxation_time*abs(V)/D", "pipe"),
+    Line("Wi We De", "relaxation_time*abs(V)/(gap/2)", "channel"),
+    Line("Wi We De", "relaxation_time*abs(V)/gap", "channel annulus"),
+    Line("U_0 u_0 V_0", "wall_velocity_amplitude"),
+    Line("G_0", "G_a"),
+    Line("G_0", "G_m"),
+    Line("G_0", "-initial_pressure_gradient"),
     Line("w", "width"),
     Line("w", "mass_flow_rate"),
     Line("k", "consistency"),
@@ -268,6 +370,23 @@ CONVENTIONS = (
     Line("a", "radius", "pipe", "is the radius"),
     Line("lambda", "darcy_friction_factor", words="is Darcy's friction factor"),
     Line("alpha", "kinetic_energy_factor", "ellis", "is the kinetic energy factor"),
+    Line("G", "G + body_force", words="includes the body force"),
+    Line("G", "G_a", words="is the amplitude"),
+    Line("U", "U_a", words="is the amplitude"),
+    Line("f", "body_force", words="is the body force"),
+    Line("g", "acceleration", words="is the acceleration"),
+    Line("a", "acceleration", words="is the acceleration"),
+    Line("K", "permeability", words="is the permeability"),
+    Line("Ha", "2*Ha", "pipe channel", "is on the whole gap or the diameter"),
+    Line("Da", "Da/4", "pipe channel", "is on the whole gap or the diameter"),
+    Line("lambda", "slip_length", words="is the slip length"),
+    Line("beta", "slip_length", words="is the slip length"),
+    Line("beta", "slip_coefficient", words="is the slip coefficient"),
+    Line("beta", "polymer_viscosity/mu_0", words="is the polymer's share of the viscosity"),
+    Line("L", "sqrt(extensibility)", words="is the greatest extension"),
+    Line("mu", "mu_0", "ptt giesekus fene_p", "is the viscosity at rest"),
+    Line("tau", "polymer_shear_stress", words="is the polymer's stress alone"),
+    Line("N1", "wall_first_normal_stress", words="is at the wall"),
 )
 
 # Drilling handbooks fold these units into their constants. Each is the size of the unit in SI.
