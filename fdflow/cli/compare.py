@@ -39,6 +39,18 @@ def compare(
         float | None,
         typer.Option(metavar="P", help="Fail unless the finest meshes show this order, less 10 %."),
     ] = None,
+    time: Annotated[
+        str | None,
+        typer.Option(metavar="T,T,...", help="Each profile's time; or those of a run to keep."),
+    ] = None,
+    probe: Annotated[
+        str | None,
+        typer.Option(metavar="X,X,...", help="Read a table as histories at these positions."),
+    ] = None,
+    stress: Annotated[
+        str | None,
+        typer.Option(metavar="WHICH", help='Judge stresses: sigma, tau, none, or "N1=3,Txy=4".'),
+    ] = None,
     table: TableOption = None,
     where: WhereOption = None,
     group: GroupOption = None,
@@ -78,7 +90,7 @@ def compare(
     save: SaveOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Compare another code's velocity profiles with the converged one."""
+    """Compare another code's profiles and histories with the converged flow."""
     from fdflow.io.case.load import load_case, parse_settings
     from fdflow.report.compare import print_compare
     from fdflow.verify.compare.judge import compare as compare_profiles
@@ -91,6 +103,9 @@ def compare(
         spacing=_listed(spacing, "m", "spacing"),
         tolerance=tolerance,
         order=order,
+        time=_listed(time, "s", "time"),
+        probe=_listed(probe, "m", "probe"),
+        stress=stress,
         table=table,
         where=where,
         group=group,
@@ -121,5 +136,5 @@ def _listed(text: str | None, unit: str, option: str) -> list[float] | None:
         return None
     parts = [part.strip() for part in text.split(",")]
     if len({part[-1:].isalpha() for part in parts}) > 1:
-        raise InputError('give every value its unit, as in "2 mm,1 mm"', option)
+        raise InputError('give every value its unit, as in "2 mm,1 mm" or "1 s,2 s"', option)
     return [to_si(part, unit, option) for part in parts]

@@ -30,7 +30,7 @@ _NOT_VELOCITY = re.compile(
 )
 _OTHER_FIELD = re.compile(
     r"^(p|t|k|nu|nut|mu|rho|tau|epsilon|omega)\b|press|temp|stress|visco|rate|dens|energy|druck"
-    r"|^(time|iter|step)"
+    r"|^(time|iter|step|sigma)|^n[12]\b"
 )
 _MAGNITUDE = re.compile(r"mag|speed|betrag|norm")
 # The letter of a Cartesian component, as in U_x, vx, x-velocity, Velocity[i], U:0, or u, v and w.

@@ -1,12 +1,16 @@
 """OpenFOAM's `postProcessing` folder, and the columns of its samples that have no header."""
 
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from fdflow.io.tables.columns import Table
+import numpy as np
+
+from fdflow.io.files import read_bytes
+from fdflow.io.tables.columns import Array, Table
 from fdflow.model.errors import InputError
 
 _SAMPLE_ENDINGS = (".xy", ".csv", ".raw")
@@ -16,6 +20,8 @@ _SCALAR = re.compile(
 )
 _VECTOR = re.compile(r"U|UMean|U\.\w+|wallShearStress|vorticity|C|grad\(p\)")
 _SYMMETRIC_TENSOR = re.compile(r"sigma|tau|R|shearStress|UPrime2Mean")
+_PROBE = re.compile(r"#\s*Probe \d+ \(([^()]*)\)")
+_MOST_BYTES = 200_000_000
 
 
 class SampleFile(NamedTuple):
@@ -43,6 +49,14 @@ class PostProcessing:
                 found.setdefault(sample.line, []).append(sample)
         return dict(sorted(found.items()))
 
+    def probe_sets(self) -> dict[str, list[Path]]:
+        """For each set of probes, its files of U: one for each restart, in order."""
+        found: dict[str, list[Path]] = {}
+        for path in sorted(self.probes, key=lambda path: float(path.parent.name)):
+            if path.name == "U":
+                found.setdefault(path.parent.parent.name, []).append(path)
+        return found
+
 
 def scan(folder: Path) -> PostProcessing:
     """List a case's folder, its `postProcessing`, one function's folder in that, or one time's."""
@@ -55,7 +69,7 @@ def scan(folder: Path) -> PostProcessing:
                     name, fields = _line_and_fields(path.stem)
                     line = f"{time_folder.parent.name}/{name}"
                     samples.append(SampleFile(line, float(time_folder.name), fields, path))
-                elif _components(path.name) and _has_probes(path):
+                elif _components(path.name) and has_probes(path):
                     probes.append(path)
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})", file=str(folder)) from None
@@ -76,6 +90,71 @@ def with_field_names(table: Table) -> Table:
     return replace(table, names=(*positions, *names)) if names and positions else table
 
 
+def time_of(path: Path) -> float | None:
+    """The time of a sample that lies where OpenFOAM wrote it."""
+    folders = [each.name for each in path.resolve().parents[:4]]
+    written = "postProcessing" in folders and _TIME.fullmatch(folders[0])
+    return float(folders[0]) if written else None
+
+
+def is_sample(path: Path) -> bool:
+    """Whether OpenFOAM wrote this file, by its name or its place."""
+    named = bool(_line_and_fields(path.stem)[1])
+    return path.suffix in _SAMPLE_ENDINGS and (named or time_of(path) is not None)
+
+
+def is_stress_alone(path: Path) -> bool:
+    fields = _line_and_fields(path.stem)[1]
+    return "U" not in fields and any(map(_SYMMETRIC_TENSOR.fullmatch, fields))
+
+
+def beside(path: Path, field: str) -> Path | None:
+    """The file that has another field on the same line at the same time."""
+    line = _line_and_fields(path.stem)[0]
+    for other in sorted(path.parent.glob(f"*{path.suffix}")) if is_sample(path) else ():
+        own, fields = _line_and_fields(other.stem)
+        if own == line and field in fields:
+            return other
+    return None
+
+
+def read_probes(paths: Sequence[Path], components: int) -> tuple[Array, Array, Array]:
+    """The probes' points, the times, and the values by time, probe and component.
+
+    Each file is a restart, which takes the place of any later rows of the one before.
+    """
+    points, rows = _probe_file(paths[0], components)
+    for path in paths[1:]:
+        own, more = _probe_file(path, components)
+        if not np.array_equal(own, points):
+            raise InputError("has other probes than the run before it; give one", file=str(path))
+        rows = np.vstack([rows[rows[:, 0] < more[:, 0].min(initial=np.inf)], more])
+    if not len(rows):
+        raise InputError("has no rows; let the run go on", file=str(paths[0]))
+    return points, rows[:, 0], rows[:, 1:].reshape(len(rows), len(points), components)
+
+
+def _probe_file(path: Path, components: int) -> tuple[Array, Array]:
+    # What follows the last newline is a row that a running solver has only begun.
+    lines = read_bytes(path, _MOST_BYTES).decode(errors="replace").split("\n")[:-1]
+    points: list[list[float]] = []
+    rows: list[list[float]] = []
+    for number, line in enumerate(map(str.strip, lines), 1):
+        probe = _PROBE.match(line)
+        if not probe and (not line or line.startswith("#")):
+            continue
+        count = 3 if probe else 1 + components * len(points)
+        try:
+            values = [float(word) for word in re.findall(r"[^\s()]+", probe[1] if probe else line)]
+        except ValueError:
+            values = []
+        if len(values) != count or (probe and (rows or not np.isfinite(values).all())):
+            what = "a probe's point" if probe else f"a time and {components} numbers for each probe"
+            raise InputError(f"is not {what}; copy the file again", f"line {number}", str(path))
+        (points if probe else rows).append(values)
+    return np.array(points), np.reshape(rows, (len(rows), 1 + components * len(points)))
+
+
 def _time_folders(folder: Path, depth: int) -> Iterator[Path]:
     below = [each for each in sorted(folder.iterdir()) if each.is_dir()] if depth else []
     if _TIME.fullmatch(folder.name) and not below:
@@ -84,9 +163,11 @@ def _time_folders(folder: Path, depth: int) -> Iterator[Path]:
         yield from _time_folders(each, depth - 1)
 
 
-def _has_probes(path: Path) -> bool:
+def has_probes(path: Path) -> bool:
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return False
     with path.open("rb") as file:
-        return file.read(7) == b"# Probe"
+        return b"# Probe 0 (" in file.read(14)
 
 
 def _components(field: str) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""Velocity profiles as OpenFOAM, Fluent, ParaView, COMSOL and spreadsheets write them."""
+"""Profiles as OpenFOAM, Fluent, ParaView, COMSOL and spreadsheets write them."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdflow.io.cfd import openfoam, projection
+from fdflow.io.cfd import openfoam, projection, stresses
 from fdflow.io.cfd.columns import (
     SI_UNITS,
     Velocity,
@@ -22,6 +22,7 @@ from fdflow.io.cfd.columns import (
     with_evident_names,
 )
 from fdflow.io.cfd.stations import Station, stations
+from fdflow.io.cfd.stresses import NO_STRESSES, SampledStresses, StressChoice
 from fdflow.io.tables.cells import text_of
 from fdflow.io.tables.columns import Array, Table, curve_list, distinct, line_list, pick
 from fdflow.io.tables.names import name_and_unit, size_in
@@ -44,6 +45,8 @@ class SampledProfile:
 
     `source` names the columns that were read, for the user to confirm. `missing` has the position
     of each point with no velocity, or NaN. `cross_flow` is the largest speed across the flow.
+    A probe's history has `times`, and its one position for each. Without `has_velocity`, only the
+    stresses were sampled, and the velocity is zero.
     """
 
     name: str
@@ -56,11 +59,15 @@ class SampledProfile:
     cross_flow: float = 0.0
     group: str | None = None
     from_file: bool = False
+    time: float | None = None
+    times: Array | None = None
+    stresses: SampledStresses = NO_STRESSES
+    has_velocity: bool = True
 
 
 @dataclass(frozen=True)
 class Reading:
-    """How to read profiles: `compare`'s keywords, and whether the case is round or rotating."""
+    """How to read profiles: `compare`'s keywords, and what kind of case it is."""
 
     position: str | int | None = None
     velocity: str | int | None = None
@@ -74,6 +81,9 @@ class Reading:
     sheet: str | int | None = None
     round: bool = False
     rotating: bool = False
+    in_time: bool = False
+    elastic: bool = False
+    stress: StressChoice = None
 
 
 class _Position(NamedTuple):
@@ -82,6 +92,15 @@ class _Position(NamedTuple):
     values: Array
     columns: Sequence[int]
     notes: tuple[str, ...] = ()
+
+
+class _Flow(NamedTuple):
+    """The velocity along the flow, the largest speed across it, and its direction if known."""
+
+    velocity: Array
+    cross_flow: float
+    wording: str
+    direction: Array | None = None
 
 
 class _Curve(NamedTuple):
@@ -95,59 +114,34 @@ class _Curve(NamedTuple):
 def read_profiles(
     source: TableSource, reading: Reading | None = None, curves: Sequence[str | int] = ()
 ) -> list[SampledProfile]:
-    """The `curves` of a file, a frame or an OpenFOAM folder; with none named, its only one.
+    """The `curves` of a file or a frame; with none named, its only one.
 
     With a `group`, that holds for each group.
     """
     reading = reading or Reading()
-    is_path = isinstance(source, str | os.PathLike)
-    if isinstance(source, str | os.PathLike) and os.path.isdir(source):
-        return _last_time(Path(source), reading, curves)
+    return profiles_in(*chosen_tables(source, reading), reading, curves)
+
+
+def chosen_tables(source: TableSource, reading: Reading) -> tuple[str, list[Table]]:
+    """A source's name, and the parts of it that the user has chosen."""
     tables = read_tables(
         source, decimal=reading.decimal, encoding=reading.encoding, sheet=reading.sheet
     )
     tables = [with_evident_names(openfoam.with_field_names(table)) for table in tables]
-    parts = select(tables, table=reading.table, where=reading.where, group=reading.group)
-    name = Path(tables[0].file).name if is_path else "table"
+    name = Path(tables[0].file).name if isinstance(source, str | os.PathLike) else "table"
+    return name, select(tables, table=reading.table, where=reading.where, group=reading.group)
+
+
+def profiles_in(
+    name: str, parts: Sequence[Table], reading: Reading, curves: Sequence[str | int]
+) -> list[SampledProfile]:
     batches = [parts] if reading.group is None else [[part] for part in parts]
     try:
         # Values that overflow become infinite, and are then counted as missing.
         with np.errstate(all="ignore"):
             return [each for batch in batches for each in _chosen(name, batch, reading, curves)]
     except InputError as error:
-        raise error.within(file=tables[0].file) from None
-
-
-def _last_time(folder: Path, reading: Reading, curves: Sequence[str | int]) -> list[SampledProfile]:
-    """A sampled line of a steady run. `table` picks the line."""
-    lines = openfoam.scan(folder).lines()
-    names = list(lines)
-    try:
-        if not lines:
-            remedy = (
-                "sample U on a line across the gap, with a `sets` function in raw or csv format"
-            )
-            raise InputError(f"holds no OpenFOAM sample of U; give a file, or {remedy}")
-        if reading.table is None and len(lines) > 1:
-            choices = curve_list(names, range(len(names)))
-            raise InputError(f"holds {len(lines)} lines; pick one with `table=`: {choices}")
-        line = names[0 if reading.table is None else pick(names, reading.table, "table")]
-    except InputError as error:
-        raise error.within(file=folder) from None
-    last = max(lines[line], key=lambda sample: (sample.time, bool(sample.fields)))
-    times = {sample.time for sample in lines[line]}
-    notes = [f"took the last of {len(times)} times as the steady flow"] if len(times) > 1 else []
-    run = folder.resolve()
-    run = run.parent if run.name == "postProcessing" else run
-    return [
-        replace(
-            profile,
-            name=f"{run.name}, t = {last.time:g}{profile.name.removeprefix(last.path.name)}",
-            source=f"{last.path.name}: {profile.source}",
-            notes=(*notes, *profile.notes),
-        )
-        for profile in read_profiles(last.path, replace(reading, table=None), curves)
-    ]
+        raise error.within(file=parts[0].file) from None
 
 
 def _chosen(
@@ -228,8 +222,10 @@ def _columns(table: Table, reading: Reading) -> tuple[list[list[int]], list[Velo
             ]
         ]
     taken = [index for line in lines for index in line]
+    stressed = [index for index, _ in _stress_columns(table, reading).values()]
     if reading.velocity is None:
-        choices = velocities(table, taken)
+        # With stresses alone, the first stands in for the velocity until the profile is read.
+        choices = velocities(table, [*taken, *stressed]) or [Velocity((i,)) for i in stressed[:1]]
     else:
         choices = _named_velocity(table, reading.velocity)
     if not lines or not choices:
@@ -240,6 +236,10 @@ def _columns(table: Table, reading: Reading) -> tuple[list[list[int]], list[Velo
     if set(choices[0].columns) & set(taken):
         raise table.error("the position and the velocity are one column; give another `position=`")
     return lines, choices
+
+
+def _stress_columns(table: Table, reading: Reading) -> dict[str, tuple[int, int]]:
+    return stresses.named_columns(table, reading.stress, reading.elastic)
 
 
 def _named_velocity(table: Table, wanted: str | int) -> list[Velocity]:
@@ -278,7 +278,7 @@ def _heading_over(table: Table, index: int) -> str:
 
 def _position(table: Table, line: list[int], velocity: Velocity, reading: Reading) -> _Position:
     """One column; the radius, from several that the user names; or the place across the flow."""
-    values = [_in_si(table, index, "position", reading.position_unit) for index in line]
+    values = [column_in_si(table, index, "position", reading.position_unit) for index in line]
     if reading.position is not None and len(line) > 1:
         return _Position(np.hypot.reduce(values), line)
     axes = cartesian_columns(table)
@@ -331,7 +331,7 @@ def _points(table: Table, axes: dict[int, int], unit: Number | None = "m") -> Ar
     """The coordinates, from the column of each axis. For directions, their unit does not matter."""
     points = np.zeros((len(table), 3))
     for axis, index in axes.items():
-        points[:, axis] = _in_si(table, index, "position", unit)
+        points[:, axis] = column_in_si(table, index, "position", unit)
     return points
 
 
@@ -339,17 +339,16 @@ def _vectors(table: Table, velocity: Velocity, unit: Number | None = "m/s") -> A
     """A vector's components. For its direction alone, their unit does not matter."""
     vectors = np.zeros((len(table), 3))
     for axis, index in zip(velocity.axes, velocity.columns, strict=True):
-        vectors[:, axis] = _in_si(table, index, "velocity", unit)
+        vectors[:, axis] = column_in_si(table, index, "velocity", unit)
     return vectors
 
 
-def _along_flow(table: Table, curve: _Curve, reading: Reading) -> tuple[Array, float, str]:
-    """The velocity along the flow, the largest speed across it, and words for the direction."""
+def _along_flow(table: Table, curve: _Curve, reading: Reading) -> _Flow:
     velocity = curve.velocity
     if not velocity.axes:
         (column,) = velocity.columns
-        speed = _in_si(table, column, "velocity", reading.velocity_unit)
-        return speed, 0.0, f"column {table.label(column)}"
+        speed = column_in_si(table, column, "velocity", reading.velocity_unit)
+        return _Flow(speed, 0.0, f"column {table.label(column)}")
     vectors = _vectors(table, velocity, reading.velocity_unit)
     axes = cartesian_columns(table)
     if not axes and len(curve.position.columns) == 2:
@@ -372,7 +371,27 @@ def _along_flow(table: Table, curve: _Curve, reading: Reading) -> tuple[Array, f
         wording = f"column {table.label(velocity.columns[velocity.axes.index(axis)])}"
     else:
         wording = "{}, along ({:.3f}, {:.3f}, {:.3f})".format(columns, *direction.round(3) + 0.0)
-    return speed, cross_flow, wording
+    return _Flow(speed, cross_flow, wording, direction)
+
+
+def _stresses(table: Table, curve: _Curve, flow: _Flow, reading: Reading) -> SampledStresses:
+    if columns := _stress_columns(table, reading):
+        return stresses.from_columns(table, columns)
+    tensor = stresses.find_tensor(table, reading.stress, reading.elastic)
+    if tensor is None:
+        return NO_STRESSES
+    axes = cartesian_columns(table)
+    across = projection.line_direction(_points(table, axes)) if axes else None
+    directions = np.atleast_2d(np.nan if flow.direction is None else flow.direction)
+    along, is_line = directions[0], across is not None or not axes
+    if not (is_line and np.allclose(directions, along, atol=0.02)):
+        remedy = 'name columns, as in `stress="Txy=3, N1=4"`, or give `stress="none"`'
+        raise table.error(
+            f"a stress tensor needs the vector U on one line across the gap; {remedy}"
+        )
+    if across is not None:
+        across = projection.principal_axis(np.array([across - (across @ along) * along]))
+    return stresses.resolved(*tensor, along, across)
 
 
 def _read(name: str, curve: _Curve, reading: Reading) -> SampledProfile:
@@ -380,7 +399,12 @@ def _read(name: str, curve: _Curve, reading: Reading) -> SampledProfile:
         curve.table.take(curve.station.rows),
         curve.position.values[curve.station.rows],
     )
-    velocity, cross_flow, wording = _along_flow(table, curve, reading)
+    stressed = [index for index, _ in _stress_columns(table, reading).values()]
+    has_velocity = curve.velocity.columns[0] not in stressed
+    flow = _Flow(np.zeros(len(table)), 0.0, "")
+    if has_velocity:
+        flow = _along_flow(table, curve, reading)
+    velocity, sampled = flow.velocity, _stresses(table, curve, flow, reading)
     for mask in table.named("vtkValidPointMask"):
         velocity[table.column(mask) == 0] = np.nan
     usable = np.isfinite(position) & np.isfinite(velocity)
@@ -395,18 +419,24 @@ def _read(name: str, curve: _Curve, reading: Reading) -> SampledProfile:
     notes += _scatter(position[usable], velocity[usable])
     if reading.velocity is not None:
         notes += _other_components(table, curve.velocity)
+    if reading.elastic and reading.stress is None and not sampled.values:
+        notes += stresses.unread_note(table)
     labels = " and ".join(table.label(index) for index in curve.position.columns)
+    sources = [f"position from column {labels}"]
+    sources += [f"velocity from {flow.wording}"] if has_velocity else []
     return SampledProfile(
         name,
         position[usable],
         velocity[usable],
-        f"position from column {labels}, velocity from {wording}",
+        "; ".join(filter(None, [", ".join(sources), sampled.source])),
         magnitude=not curve.velocity.axes and is_magnitude(table, curve.velocity.columns[0]),
         notes=tuple(notes),
         missing=np.append(position[missing], np.full(table.void_rows, np.nan)),
-        cross_flow=cross_flow,
+        cross_flow=flow.cross_flow,
         group=table.group or None,
         from_file=bool(table.file),
+        stresses=sampled.take(usable),
+        has_velocity=has_velocity,
     )
 
 
@@ -447,7 +477,7 @@ def _other_components(table: Table, velocity: Velocity) -> Iterator[str]:
                 yield f'this is one component; `velocity="{names}"` takes the one along the flow'
 
 
-def _in_si(table: Table, index: int, quantity: str, given: Number | None) -> Array:
+def column_in_si(table: Table, index: int, quantity: str, given: Number | None) -> Array:
     """A column in SI, as CFD codes write it unless the header or the user gives a unit."""
     name, unit = name_and_unit(table, index, SI_UNITS[quantity])
     if quantity == "position" and not unit:

@@ -30,7 +30,7 @@ def flow_direction(vectors: Array, points: Array | None) -> Array:
     A line of points that crosses the flow squarely, or follows a coordinate axis, is trusted over
     the velocities. Any component along such a line is then the code's error, and not a tilt.
     """
-    direction = _principal_axis(vectors)
+    direction = principal_axis(vectors)
     if points is None:
         return direction
     line = line_direction(points)
@@ -40,7 +40,7 @@ def flow_direction(vectors: Array, points: Array | None) -> Array:
         is_jitter = 1 - direction.max() < 0.01 * (1 - np.abs(line).max())
         follows_axis = np.abs(line).max() > 1 - 1e-6 and cosine < 0.75
         if not is_jitter and (cosine < _ALIGNED or follows_axis):
-            return _principal_axis(vectors - np.outer(vectors @ line, line))
+            return principal_axis(vectors - np.outer(vectors @ line, line))
     axis = int(np.argmax(direction))
     has_stations = line is None and 3 * len(np.unique(points[:, axis])) <= len(points)
     return np.eye(3)[axis] if has_stations or direction[axis] > np.cos(_ALIGNED) else direction
@@ -52,7 +52,7 @@ def line_direction(points: Array) -> Array | None:
     if len(known) < 2 or not np.ptp(known, axis=0).any():
         return None
     centred = known - known.mean(axis=0)
-    line = _principal_axis(centred)
+    line = principal_axis(centred)
     along = centred @ line
     stray = np.abs(centred - np.outer(along, line)).max()
     return line if stray <= _STRAIGHT * np.ptp(along) else None
@@ -113,7 +113,7 @@ def _finite(rows: Array) -> Array:
     return rows[(np.abs(rows) < 1e100).all(axis=1)]
 
 
-def _principal_axis(rows: Array) -> Array:
+def principal_axis(rows: Array) -> Array:
     """The unit vector d with the largest sum of (row·d)². Its largest component is positive."""
     known = _finite(rows)
     if not known.any():

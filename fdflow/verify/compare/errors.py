@@ -72,13 +72,14 @@ def symptoms(profile: ComparedProfile, width: float) -> Iterator[str]:
         )
 
 
-def error_floor(reference_error: float) -> float:
+def error_floor(profiles: Sequence[ComparedProfile]) -> float:
     """Below ten times its bound, the reference's own error would bend an order."""
-    return 10 * max(reference_error, float(np.finfo(float).eps))
+    return 10 * max(*(each.reference_error for each in profiles), float(np.finfo(float).eps))
 
 
-def with_orders(profiles: Sequence[ComparedProfile], floor: float) -> list[ComparedProfile]:
-    """Each profile but the coarsest with its observed orders. Errors below `floor` have none."""
+def with_orders(profiles: Sequence[ComparedProfile]) -> list[ComparedProfile]:
+    """Each mesh's profile but the coarsest with its observed orders."""
+    floor = error_floor(profiles)
     spacing = [profile.spacing or 0.0 for profile in profiles]
     orders = {
         norm: pairwise_orders(spacing, [getattr(each.error, norm) for each in profiles], floor)

@@ -96,6 +96,19 @@ def place(
     return chosen._replace(warnings=tuple(warnings))
 
 
+def shear_signs(sample: SampledProfile, gap: Gap, placed: Placed) -> tuple[Array, Array]:
+    """What turns the file's shear stress into the case's: if it is Cartesian, and if it is radial.
+
+    It changes sign with the velocity's axis, and with the position's.
+    """
+    position, origin = sample.position, placed.origin
+    signs = np.full(len(position), float(placed.sign))
+    if origin == "far_wall" or (origin == "wall" and gap.is_pipe):
+        signs *= -1 if position.max() > -position.min() else 1
+    beyond_axis = gap.round & (_from_origin(position, gap, origin) < 0)
+    return np.where(beyond_axis, -signs, signs), signs
+
+
 def missing_inside(sample: SampledProfile, gap: Gap, origin: str | float) -> int:
     """How many points between the walls have no velocity. Those past a wall never do."""
     known = sample.missing[np.isfinite(sample.missing)]

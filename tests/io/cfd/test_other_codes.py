@@ -1,6 +1,7 @@
 """Other codes' files give the velocity along the flow, or a question whose advice works."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from fdflow import InputError, compare
 from fdflow.io.cfd.openfoam import scan
 
 pytestmark = pytest.mark.usefixtures("cfd")
+RUNS = Path(__file__).resolve().parents[3] / "docs" / "data" / "openfoam"
 GAP = 0.02
 Y = np.linspace(0, GAP, 11)
 RANDOM = np.random.default_rng(3).random((3, 60))
@@ -193,12 +195,12 @@ def test_openfoams_own_runs(tmp_path):
         yield_stress=0.12, consistency=0.2, flow_index=0.7, max_viscosity=2
     )
     problem = fdflow.Problem(fdflow.Channel(gap=1), fluid, {"pressure_gradient": -1})
-    result = compare(problem, *(f"openfoam/steady-hb-{cells}" for cells in (16, 32, 64)))
+    result = compare(problem, *(RUNS / f"steady-hb-{cells}" for cells in (16, 32, 64)))
     errors = [100 * profile.error.l2 for profile in result.profiles]
     assert result and errors == approx([0.107, 0.376, 0.994], abs=1e-3)
-    run = scan(shutil.copytree("openfoam/steady-hb-16", tmp_path / "16"))
+    run = scan(shutil.copytree(RUNS / "start-up-carreau", tmp_path / "16"))
     assert [path.name for path in run.probes] == ["U"]
-    assert [sample.time for sample in run.lines()["lines/across"]] == [12]
+    assert [sample.time for sample in run.lines()["lines/across"]] == [0.5, 1, 1.5, 2]
 
 
 def test_stations_with_jitter_under_another_name(write):
