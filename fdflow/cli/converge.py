@@ -20,6 +20,10 @@ def converge(
     ] = "16",
     ratio: Annotated[float, typer.Option(metavar="R", help="The refinement ratio.")] = 2.0,
     grids: Annotated[int, typer.Option(metavar="N", help="How many grids.")] = 6,
+    steps: Annotated[
+        str | None,
+        typer.Option(metavar="N[,N...]", help="In time: the fewest steps, or a list of all."),
+    ] = None,
     results: Annotated[
         list[str] | None,
         typer.Option(
@@ -57,16 +61,13 @@ def converge(
     from fdflow.report.converge import print_converge
     from fdflow.verify.grid_study.converge import converge as study_case
 
-    try:
-        counts = [int(count) for count in cells.split(",")]
-    except ValueError:
-        raise InputError("must be a whole number, or several such as 10,20,40", "--cells") from None
     study = study_case(
         load_case(case, parse_settings(settings or [])),
         grid=grid,
-        cells=counts if len(counts) > 1 else counts[0],
+        cells=_counts(cells, "cells"),
         ratio=ratio,
         grids=grids,
+        steps=None if steps is None else _counts(steps, "steps"),
         results=results or (),
         manufactured=manufactured,
         method=method,
@@ -81,5 +82,13 @@ def converge(
         print_converge(study)
     warn(study.warnings)
     write_outputs("converge", study, plot, save)
-    if study.verdict == "divergent":
+    if not study:
         raise typer.Exit(FAILED)
+
+
+def _counts(text: str, keyword: str) -> int | list[int]:
+    try:
+        counts = [int(count) for count in text.split(",")]
+    except ValueError:
+        raise InputError("must be a whole number, or several such as 10,20,40", keyword) from None
+    return counts if len(counts) > 1 else counts[0]

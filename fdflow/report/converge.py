@@ -1,11 +1,12 @@
 """A grid study of a case on the terminal."""
 
 import math
+from collections.abc import Sequence
 
-from fdflow.model.results import RESULT_UNITS
+from fdflow.report.solution import describe
 from fdflow.report.terminal import digits, print_table, say
-from fdflow.verify.grid_study.converge import FORMAL_ORDER, GridStudy, judged_by_result
-from fdflow.verify.grid_study.series import ResultSeries
+from fdflow.verify.grid_study.series import ResultSeries, judged_by_result
+from fdflow.verify.grid_study.study import FORMAL_ORDER, GridStudy, StepStudy
 from fdflow.verify.regularisation import ideal_problem
 
 NORM_LABELS = {"l1": "L1", "l2": "L2", "max": "max"}
@@ -15,44 +16,60 @@ _ERRATIC = 0.15
 def print_converge(study: GridStudy) -> None:
     say(study_title(study), "bold")
     against = "the manufactured flow" if study.manufactured else "the converged solution"
+    if study.times:
+        say(f"Each norm is the worst of t = {', '.join(f'{time:.6g}' for time in study.times)} s.")
     say(f"\nError of the velocity on the nodes (m/s) against {against}:")
-    _print_norms(study)
-    for name, series in study.results.items():
-        unit = f" {series.unit}" if series.unit else ""
-        true = digits(series.reference, series.reference_error)
-        say(f"\n{name} = {true}{unit}; order and GCI from each three grids:")
-        _print_result(study, series)
+    _print_series(study, "cells", study.cells, study.iterations)
     if study.yield_surfaces and study.grid != "fitted":
         _print_yield_surfaces(study)
     if study.parts:
         _print_parts(study)
-    say(f"\n{_conclusion(study)}", "bold")
+    if study.in_time is None:
+        say(f"\n{_conclusion(study)}", "bold")
+        return
+    cells = study.in_time.cells
+    say(f"\nError of the steps alone (m/s), on {cells} cells, against far finer steps:")
+    _print_series(study.in_time, "steps", study.in_time.steps, ())
+    say(f"\nIn space, {_conclusion(study)}", "bold")
+    say(f"In time, {_conclusion(study.in_time)}", "bold")
 
 
 def study_title(study: GridStudy) -> str:
-    problem, kind = study.problem, "manufactured flow, " * study.manufactured
-    return (
-        f"{problem.geometry.kind}, {problem.fluid.model}: {kind}{study.grid} grids, {study.method}"
-    )
+    parts = ["manufactured flow"] if study.manufactured else []
+    parts += [
+        f"{study.grid} grids",
+        "second-order backward steps" if study.in_time else study.method,
+    ]
+    return f"{describe(study.problem)}: {', '.join(parts)}"
+
+
+def _print_series(
+    study: GridStudy | StepStudy, counted: str, counts: Sequence[int], iterations: Sequence[int]
+) -> None:
+    headers, columns = [counted], [list(map(str, counts))]
+    if iterations:
+        headers.append("iterations")
+        columns.append(list(map(str, iterations)))
+    for name, norm in study.norms.items():
+        headers += [NORM_LABELS[name], "order"]
+        columns.append([f"{error:.2e}" for error in norm.errors])
+        columns.append([_order(order, norm.exact) for order in norm.orders])
+    print_table(headers, zip(*columns, strict=True), right=range(len(headers)))
+    for name, series in study.results.items():
+        true = f"{digits(series.reference, series.reference_error)} {series.unit}".strip()
+        when = "" if series.time is None else f" at t = {series.time:.6g} s"
+        runs = "grids" if counted == "cells" else "runs"
+        say(f"\n{name} = {true}{when}; order and GCI from each three {runs}:")
+        _print_result(counted, counts, series)
 
 
 def _order(order: float | None, exact: bool) -> str:
     return "exact" if exact else "-" if order is None else f"{order:z.2f}"
 
 
-def _print_norms(study: GridStudy) -> None:
-    headers = ["cells", "iterations"]
-    columns: list[list[object]] = [list(study.cells), list(study.iterations)]
-    for name, norm in study.norms.items():
-        headers += [NORM_LABELS[name], "order"]
-        columns.append([f"{error:.2e}" for error in norm.errors])
-        columns.append([_order(order, norm.exact) for order in norm.orders])
-    print_table(headers, zip(*columns, strict=True), right=range(len(headers)))
-
-
-def _print_result(study: GridStudy, series: ResultSeries) -> None:
+def _print_result(counted: str, counts: Sequence[int], series: ResultSeries) -> None:
     rows = []
-    for index, cells in enumerate(study.cells):
+    for index, cells in enumerate(counts):
         verdict, limit, index_of_grid = (
             column[index] for column in (series.verdicts, series.extrapolated, series.gci)
         )
@@ -68,7 +85,7 @@ def _print_result(study: GridStudy, series: ResultSeries) -> None:
             ]
         )
     error = "rel. error" if series.reference else "error"
-    headers = ["cells", "value", error, "order", "extrapolated", "GCI", "verdict"]
+    headers = [counted, "value", error, "order", "extrapolated", "GCI", "verdict"]
     print_table(headers, rows, right=range(6))
 
 
@@ -108,7 +125,7 @@ def _print_parts(study: GridStudy) -> None:
     columns = []
     for name, parts in study.parts.items():
         errors = parts.regularisation, parts.grid, parts.iteration
-        unit = RESULT_UNITS[name]
+        unit = study.results[name].unit if name in study.results else "m/s"
         # With no flow in the ideal fluid there is nothing to be relative to.
         shown = [
             f"{100 * error / abs(parts.ideal):+.2g} %" if parts.ideal else f"{error:+.1e} {unit}"
@@ -120,19 +137,22 @@ def _print_parts(study: GridStudy) -> None:
     labels = ["ideal value", "regularisation error", "grid error", "iteration error", "total"]
     rows = list(zip(labels, *columns, strict=True))
     print_table(["", *study.parts], rows if limited else rows[2:], right=range(1, len(columns) + 1))
-    sharp = study.problem.fluid.papanastasiou_time and study.grid == "fitted"
-    if sharp and _is_erratic(study):
+    sharp = any(fluid.papanastasiou_time for fluid in study.problem._fluids.values())
+    if sharp and study.grid == "fitted" and _is_erratic(study):
         say(
             "The regularised law bends in a thin layer at the yield stress. The order wanders"
             " until the cells resolve that layer."
         )
 
 
-def _conclusion(study: GridStudy) -> str:
+def _conclusion(study: GridStudy | StepStudy) -> str:
+    is_steady = isinstance(study, GridStudy) and study.in_time is None
     if study.verdict == "exact":
-        return "exact: the errors are at round-off on every grid, so there is no order"
+        where = "at round-off on every grid" if is_steady else "within the reference's own bound"
+        return f"exact: the errors are {where}, so there is no order"
     if study.order is None:
-        return f"{study.verdict}: the errors are too near round-off to show an order"
+        floor = "round-off" if is_steady else "the reference's own bound"
+        return f"{study.verdict}: the errors are too near {floor} to show an order"
     norm, (name, result) = study.norms["l2"], next(iter(study.results.items()))
     judged, recent = (name, ()) if judged_by_result(norm, result) else ("the L2 error", norm.orders)
     orders = [order for order in recent[-3:] if order is not None]

@@ -5,8 +5,9 @@ import math
 from collections.abc import Iterator, Sequence
 
 from fdflow.report.terminal import bound_text, plain, print_table, say
-from fdflow.verify.suite.checks import PROFILE, Check
-from fdflow.verify.suite.run import LISTED, CaseResult, SuiteRun
+from fdflow.verify.suite.cases import PROFILE
+from fdflow.verify.suite.checks import Check
+from fdflow.verify.suite.run import LISTED, TIME_STEPS, CaseResult, SuiteRun
 
 # A run of more cases than this is summed up, apart from those that fail.
 LONGEST_LISTING = 12
@@ -51,7 +52,7 @@ def headline(result: CaseResult) -> list[Check]:
     if result.reference == LISTED:
         return list(result.checks)
     main = next((check for check in result.checks if check.expected_order), result.checks[0])
-    return [c for c in result.checks if c is main or c.result == PROFILE or c.fault]
+    return [c for c in result.checks if c is main or c.result in (PROFILE, TIME_STEPS) or c.fault]
 
 
 def cells(check: Check, most: int) -> list[str]:

@@ -1,12 +1,13 @@
 """Plots of a run of the verification suite."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from fdflow.model.fluid import Array
 from fdflow.report.plots.figures import literal, new_figure
 from fdflow.verify.suite.run import CaseResult, SuiteRun
 
@@ -26,7 +27,7 @@ def suite_figure(run: SuiteRun) -> Figure:
     return figure
 
 
-def _draw_bounds(axes: Any, run: SuiteRun) -> None:
+def _draw_bounds(axes: Axes, run: SuiteRun) -> None:
     checks = [c for result in run.results for c in result.checks if c.bound is not None]
     for failed, colour, marker in (False, _PASS, "."), (True, _FAIL, "x"):
         chosen = [check for check in checks if bool(check.fault) == failed]
@@ -43,7 +44,7 @@ def _draw_bounds(axes: Any, run: SuiteRun) -> None:
     axes.legend(loc="upper left")
 
 
-def _draw_convergence(axes: Any, studied: Sequence[CaseResult]) -> None:
+def _draw_convergence(axes: Axes, studied: Sequence[CaseResult]) -> None:
     for result in studied:
         colour, alpha = (_PASS, 0.45) if result.passed else (_FAIL, 0.9)
         errors = np.maximum(result.grid_errors, _FLOOR)
@@ -61,7 +62,7 @@ def _draw_convergence(axes: Any, studied: Sequence[CaseResult]) -> None:
 
 def profiles_figure(run: SuiteRun) -> Figure | None:
     """A panel a geometry, with a few closed forms (any that fail first) and the solver on them."""
-    by_kind: dict[str, list[tuple[str, Any]]] = {}
+    by_kind: dict[str, list[tuple[str, Array]]] = {}
     for result in sorted(run.results, key=lambda result: result.passed):
         if result.profile is not None and result.profile[2].any():
             by_kind.setdefault(result.kind, []).append((result.name, result.profile))

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from fdflow.studies.sweep.table import SweepTable
     from fdflow.verify.check.findings import FormulaCheck
     from fdflow.verify.compare.result import Comparison
-    from fdflow.verify.grid_study.converge import GridStudy
+    from fdflow.verify.grid_study.study import GridStudy
     from fdflow.verify.grid_study.gci import GciStudy
     from fdflow.verify.suite.run import SuiteRun
 
@@ -53,7 +53,7 @@ class Kind(NamedTuple):
 # `fdflow show` expects report/KIND.py to have print_KIND, and report/plots/KIND.py KIND_figure.
 KINDS = {
     "solution": Kind("fdflow.studies.saved.solution", "Solution", own_layout=True),
-    "converge": Kind("fdflow.verify.grid_study.converge", "GridStudy"),
+    "converge": Kind("fdflow.verify.grid_study.study", "GridStudy"),
     "gci": Kind("fdflow.verify.grid_study.gci", "GciStudy"),
     "check": Kind("fdflow.verify.check.findings", "FormulaCheck"),
     "compare": Kind("fdflow.verify.compare.result", "Comparison"),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdflow.model.bounded import Bounded
 from fdflow.model.results import RESULT_UNITS
 from fdflow.verify.grid_study.richardson import Extrapolation, extrapolate
 from fdflow.verify.grid_study.runs import GridRun
@@ -16,9 +17,16 @@ _CLEAR = 10.0
 
 @dataclass(frozen=True)
 class NormSeries:
-    """A norm of the velocity's error on each grid, in m/s, and its order from the grid before.
+    """A norm of the velocity's error on each grid; in time, the worst of the times.
 
-    It is `exact` if it is at round-off on every grid. An order is None where it is not known.
+    Attributes
+    ----------
+    errors : tuple of float
+        In m/s, from the coarsest grid on.
+    orders : tuple of float or None
+        ln(e₁/e₂)/ln(N₂/N₁), from the grid before. None where it is not known.
+    exact : bool
+        Whether the error is at round-off, or within the reference's own bound, on every grid.
     """
 
     errors: tuple[float, ...]
@@ -28,10 +36,22 @@ class NormSeries:
 
 @dataclass(frozen=True)
 class ResultSeries:
-    """A result on each grid, and its signed error against the `reference`.
+    """A result on each grid, from the coarsest on, in SI.
 
-    `verdicts`, `orders`, `extrapolated` and `gci` (a fraction) come from each grid and the two
-    before it, without the reference, as they would for a code that has none.
+    Attributes
+    ----------
+    unit : str
+    reference, reference_error : float
+        The value that the grids should tend to, and the bound on its own error.
+    values, errors : tuple of float
+        The result, and its signed error against the reference.
+    verdicts, orders, extrapolated, gci : tuple
+        From each grid and the two before it, without the reference, as for a code that has none.
+        The GCI is a fraction. Each is None where it cannot be had.
+    exact : bool
+        Whether the error is within the reference's own bound on every grid.
+    time : float or None
+        For a flow in time, the moment of these values: that of the coarsest run's largest error.
     """
 
     unit: str
@@ -44,15 +64,19 @@ class ResultSeries:
     extrapolated: tuple[float | None, ...]
     gci: tuple[float | None, ...]
     exact: bool
+    time: float | None = None
 
 
-def error_series(cells: Sequence[int], errors: Sequence[float], floor: float) -> NormSeries:
+def error_series(
+    cells: Sequence[int], errors: Sequence[float], floors: Sequence[float]
+) -> NormSeries:
+    """Each error is known to its floor."""
+    clear = [error > _CLEAR * floor for error, floor in zip(errors, floors, strict=True)]
     orders: list[float | None] = [None]
     for index in range(1, len(cells)):
-        coarse, fine = errors[index - 1 : index + 1]
-        clear = min(coarse, fine) > _CLEAR * floor
-        orders.append(math.log(coarse / fine, cells[index] / cells[index - 1]) if clear else None)
-    return NormSeries(tuple(errors), tuple(orders), max(errors) <= floor)
+        (coarse, fine), ratio = errors[index - 1 : index + 1], cells[index] / cells[index - 1]
+        orders.append(math.log(coarse / fine, ratio) if clear[index - 1] and clear[index] else None)
+    return NormSeries(tuple(errors), tuple(orders), max(errors) <= max(floors))
 
 
 def norm_series(
@@ -62,7 +86,7 @@ def norm_series(
 
     def mean(run: GridRun, power: int) -> float:
         size = np.abs(run.errors).max()
-        total = np.trapezoid(np.abs(run.errors / (size or 1.0)) ** power, run.nodes)
+        total = np.trapezoid(np.abs(run.errors / (size or 1.0)) ** power, run.nodes).max()
         return float(size * (total / np.ptp(run.nodes)) ** (1 / power))
 
     norms = {
@@ -70,18 +94,22 @@ def norm_series(
         "l2": [mean(run, 2) for run in runs],
         "max": [float(np.abs(run.errors).max()) for run in runs],
     }
-    floor = max(run.floor + noise * run.peak for run in runs)
-    return {name: error_series(cells, errors, floor) for name, errors in norms.items()}
+    floors = [run.floor + noise * run.peak for run in runs]
+    return {name: error_series(cells, errors, floors) for name, errors in norms.items()}
 
 
 def result_series(
     name: str,
     cells: Sequence[int],
-    values: Sequence[float],
-    reference: tuple[float, float],
+    runs: Sequence[GridRun],
+    reference: Bounded,
     noise: float,
+    times: Sequence[float] = (),
 ) -> ResultSeries:
-    true, bound = reference
+    trues, bounds = np.broadcast_arrays(np.ravel(reference.value), reference.error)
+    at = int(np.argmax(np.where(np.isinf(bounds), -1.0, np.abs(runs[0].values[name] - trues))))
+    true, bound = float(trues[at]), float(bounds[at])
+    values = [float(np.ravel(run.values[name])[at]) for run in runs]
     floor = bound + noise * abs(true)
     errors = [value - true for value in values]
     exact = all(abs(error) <= floor for error in errors)
@@ -98,7 +126,7 @@ def result_series(
 
     estimates = [from_three(last) for last in range(len(cells))]
     return ResultSeries(
-        unit=RESULT_UNITS[name],
+        unit=RESULT_UNITS[name.rpartition(".")[2]],
         reference=true,
         reference_error=bound,
         values=tuple(values),
@@ -112,5 +140,27 @@ def result_series(
             else None
             for each, value in zip(estimates, values, strict=True)
         ),
-        exact=exact,
+        exact=exact and math.isfinite(bound),
+        time=times[at] if times else None,
     )
+
+
+def judged_by_result(norm: NormSeries, result: ResultSeries) -> bool:
+    """The nodes can be exact on coarse grids, as when all of them miss a thin sheared layer."""
+    return norm.orders[1] is None and not result.exact
+
+
+def verdict_and_order(
+    cells: Sequence[int], norm: NormSeries, result: ResultSeries, noise: float
+) -> tuple[str, float | None]:
+    if norm.exact and result.exact:
+        return "exact", None
+    if judged_by_result(norm, result):
+        floor = result.reference_error + noise * abs(result.reference)
+        norm = error_series(cells, [abs(error) for error in result.errors], [floor] * len(cells))
+    orders = [order for order in norm.orders if order is not None]
+    half = len(cells) // 2
+    if orders and not min(norm.errors[half:]) < max(norm.errors[:half]):
+        return "divergent", orders[-1]
+    verdict = "monotone" if min(orders, default=1) > 0 else "oscillatory"
+    return verdict, orders[-1] if orders else None

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from fdflow.api import default_rtol
 from fdflow.exact.flow import ExactFlow
 from fdflow.exact.lookup import closed_form
 from fdflow.io.case.load import load_case
@@ -15,28 +18,39 @@ from fdflow.io.case.text import MAX_BYTES, parse_json, read_case_file
 from fdflow.io.files import StrPath, read_bytes
 from fdflow.io.text import decode
 from fdflow.model.errors import InputError, suggest
+from fdflow.model.fluid import Array
 from fdflow.model.keys import Range, checked_number
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
 from fdflow.model.results import RESULT_UNITS
-from fdflow.model.units.conversion import to_si
+from fdflow.model.units.conversion import array_to_si, to_si
 
 SUFFIXES = (".toml", ".jsonl", ".json")
 STATUSES = ("converged", "no_flow", "no_solution", "not_converged")
 _OWN_KEYS = ("name", "note", "case", "expected", "tolerance", "accuracy", "solve", "study")
 _CASE_KEYS = (*Problem._keys, *Network._keys)
 _SOLVE_KEYS = ("rtol", "method", "cells", "grid")
-_STUDY_KEYS = ("order", "manufactured", "method", "cells", "grid")
+_STUDY_KEYS = ("order", "manufactured", "method", "cells", "grid", "steps")
 _SHARE = Range("a fraction from 0 to 0.5, such as 1e-6", 0.0, 0.5)
 _CLOSED_FORM_ACCURACY = 2e-12
 _MAX_DEPTH = 4
+# A flow dies away so gently that a reference has its last moment to this share, unless it says.
+_STOP_TIME_MARGIN = 2e-4
+PROFILE = "profile"
 
 
 class Expected(NamedTuple):
-    """A reference value, and the ± that its source puts on it."""
+    """A reference value, and the ± that its source puts on it. In time both may be arrays."""
 
-    value: float
-    margin: float = 0.0
+    value: float | Array
+    margin: float | Array = 0.0
+
+
+class ExpectedProfile(NamedTuple):
+    """Velocities at some positions; for a flow in time, at its last time."""
+
+    position: Array
+    velocity: Array
 
 
 @dataclass(frozen=True)
@@ -46,8 +60,8 @@ class SuiteCase:
     name: str
     file: str
     note: str
-    problem: Any
-    expected: dict[str, Expected | str]
+    problem: Problem | Network
+    expected: dict[str, Expected | ExpectedProfile | str]
     exact: ExactFlow | None
     tolerance: float
     accuracy: float
@@ -109,7 +123,7 @@ def _placed(error: InputError, place: str) -> InputError:
     return InputError(error.message, ": ".join(filter(None, (place, error.key))), error.file)
 
 
-def _entries(path: Path) -> Iterator[tuple[str, Any]]:
+def _entries(path: Path) -> Iterator[tuple[str, object]]:
     """Each entry of a file, and where in the file it is."""
     if path.suffix.lower() == ".jsonl":
         for number, line in enumerate(decode(read_bytes(path, MAX_BYTES), path).split("\n"), 1):
@@ -132,7 +146,7 @@ def _entries(path: Path) -> Iterator[tuple[str, Any]]:
     yield from ((f"test {number}", entry) for number, entry in enumerate(tables["test"], 1))
 
 
-def _table(table: Any, choices: tuple[str, ...], name: str | None = None) -> dict[str, Any]:
+def _table(table: object, choices: tuple[str, ...], name: str | None = None) -> dict[str, Any]:
     try:
         keys = respelt(table, choices)
         for word in keys:
@@ -143,7 +157,7 @@ def _table(table: Any, choices: tuple[str, ...], name: str | None = None) -> dic
     return keys
 
 
-def _case(entry: Any, default_name: str, label: str, folder: Path) -> SuiteCase:
+def _case(entry: object, default_name: str, label: str, folder: Path) -> SuiteCase:
     keys = _table(entry, (*_OWN_KEYS, *_CASE_KEYS))
     for word in ("name", "note"):
         if not isinstance(keys.get(word, ""), str):
@@ -170,7 +184,8 @@ def _case(entry: Any, default_name: str, label: str, folder: Path) -> SuiteCase:
     if not (listed or manufactured or exact):
         remedy = "list the results, or write study = {manufactured = true}"
         raise InputError(f"is missing, and this case has no closed form; {remedy}", "expected")
-    tolerance = checked_number("tolerance", keys.get("tolerance", 1e-8 if exact else 1e-6), _SHARE)
+    usual = default_rtol(problem) if exact else 1e-6
+    tolerance = checked_number("tolerance", keys.get("tolerance", usual), _SHARE)
     accuracy = keys.get("accuracy", _CLOSED_FORM_ACCURACY if exact else tolerance)
     return SuiteCase(
         name=keys.get("name") or default_name,
@@ -186,27 +201,68 @@ def _case(entry: Any, default_name: str, label: str, folder: Path) -> SuiteCase:
     )
 
 
-def _expected(table: Any, problem: Any) -> dict[str, Expected | str]:
+def _expected(
+    table: object, problem: Problem | Network
+) -> dict[str, Expected | ExpectedProfile | str]:
     try:
-        keys = respelt(table, [*RESULT_UNITS, "found", "status", "warning"])
+        keys = respelt(table, [*RESULT_UNITS, "found", "status", "warning", PROFILE])
         if not keys:
             raise InputError("is empty; list a result, or remove it to use the closed form")
-        return {name: _reference(name, value, problem) for name, value in dotted(keys)}
+        profile = {PROFILE: _profile(keys.pop(PROFILE))} if PROFILE in keys else {}
+        listed = {name: _reference(name, value, problem) for name, value in dotted(keys)}
+        time = problem.time if isinstance(problem, Problem) else None
+        return {**(listed if time is None else _over_time(listed, len(time.times))), **profile}
     except InputError as error:
         raise error.within("expected") from None
 
 
-def dotted(table: Mapping[Any, Any], prefix: str = "", depth: int = 0) -> Iterator[tuple[str, Any]]:
+def _profile(table: object) -> ExpectedProfile:
+    keys = _table(table, ExpectedProfile._fields, PROFILE)
+    units = {"position": "m", "velocity": "m/s"}
+    lists = [array_to_si(keys.get(k, []), unit, f"{PROFILE}.{k}") for k, unit in units.items()]
+    position, velocity = lists
+    if position.ndim != 1 or position.shape != velocity.shape or not len(position):
+        raise InputError("needs two lists of one length: position and velocity", PROFILE)
+    if not np.isfinite(lists).all():
+        raise InputError("must hold finite numbers", PROFILE)
+    return ExpectedProfile(position, velocity)
+
+
+def _over_time(listed: Mapping[str, Expected | str], count: int) -> dict[str, Expected | str]:
+    """A result's list, which was read as "flow_rate.0" and so on, as one array over the times."""
+    joined: dict[str, Expected | str] = {}
+    lists: dict[str, list[Expected]] = {}
+    for name, each in listed.items():
+        if isinstance(each, str) or name == "found":
+            joined[name] = each
+        elif name == "stop_time":
+            joined[name] = Expected(each.value, each.margin or _STOP_TIME_MARGIN * each.value)
+        elif name.startswith("plugs"):
+            raise InputError("cannot be listed for a flow in time; remove it", "plugs")
+        else:
+            lists.setdefault(re.sub(r"\.\d+$", "", name), []).append(each)
+    for name, values in lists.items():
+        if len(values) != count:
+            raise InputError(f"has {len(values)} values for {count} times; give one for each", name)
+        joined[name] = Expected(*np.array(values).T)
+    return joined
+
+
+def dotted(
+    table: Mapping[str, object], prefix: str = "", depth: int = 0
+) -> Iterator[tuple[str, object]]:
     """Each value inside nested tables and lists, under a name such as "plugs.0.1"."""
     for name, value in table.items():
-        if value and isinstance(value, Mapping | list) and depth < _MAX_DEPTH:
-            inner = value if isinstance(value, Mapping) else dict(enumerate(value))
+        if isinstance(value, Mapping | list) and value and depth < _MAX_DEPTH:
+            inner = (
+                value if isinstance(value, Mapping) else {str(i): x for i, x in enumerate(value)}
+            )
             yield from dotted(inner, f"{prefix}{name}.", depth + 1)
         else:
             yield f"{prefix}{name}", value
 
 
-def _reference(name: str, value: Any, problem: Any) -> Expected | str:
+def _reference(name: str, value: object, problem: Problem | Network) -> Expected | str:
     if name == "status":
         if (status := spelling(value, STATUSES)) not in STATUSES:
             raise InputError(f"unknown status; {suggest(status, STATUSES)}", name)
@@ -219,7 +275,9 @@ def _reference(name: str, value: Any, problem: Any) -> Expected | str:
     unit = RESULT_UNITS.get(words[0], RESULT_UNITS.get(words[-1]))
     if name == "found" and problem.unknown:
         unit = problem._number_keys()[problem.unknown].unit
-    centre, *rest = re.split(r"±|\+/?-", value, maxsplit=1) if isinstance(value, str) else [value]
+    if not isinstance(value, str):
+        return Expected(to_si(value, unit, name))
+    centre, *rest = re.split(r"±|\+/?-", value, maxsplit=1)
     number = to_si(centre, unit, name)
     if not rest:
         return Expected(number)

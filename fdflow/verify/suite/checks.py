@@ -6,11 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdflow.model.fluid import Array
-from fdflow.model.solution import Profile
+from fdflow.model.bounded import Bounded
 from fdflow.verify.suite.cases import Expected, SuiteCase
 
-PROFILE = "profile"
 ORDER_WINDOW = 0.1
 FINEST_ERROR_CAP = 1e-3
 # An error this small is too near round-off for an order to be fitted to it.
@@ -19,11 +17,22 @@ _ROUND_OFF = 1e-10
 
 @dataclass(frozen=True)
 class Check:
-    """One result against its reference. It passes if `fault` is empty.
+    """One result against its reference. For a profile or a history, the values are at its peak.
 
-    `error` and the solver's `bound` are relative to the expected value (for a profile, to its
-    peak), or absolute where that is zero; `uncertainty` is the reference's own, likewise. `order`
-    is the observed one, or "exact" where every grid gives the answer to round-off.
+    Attributes
+    ----------
+    result : str
+        The result's name, "profile", or "time steps" for the profile's order in time.
+    value, expected : float, str or None
+        The solver's value and the reference's, in SI.
+    error, bound, uncertainty : float or None
+        The largest error, the solver's bound there, and the reference's own. Each is relative to
+        the largest expected magnitude, or absolute where that is zero.
+    order : float, str or None
+        The observed order, or "exact" where every grid gives the answer to round-off.
+    expected_order : float or None
+    fault : str
+        Why it fails. It is empty if it passes.
     """
 
     result: str
@@ -37,42 +46,38 @@ class Check:
     fault: str = ""
 
 
-def check_number(
-    case: SuiteCase,
-    name: str,
-    value: float,
-    bound: float | None,
-    expected: Expected,
-    *,
-    leeway: float = 1.0,
+def check_values(
+    case: SuiteCase, name: str, found: Bounded, expected: Expected, *, leeway: float = 1.0
 ) -> Check:
-    """Within `leeway` tolerances, and within the solver's own bound. A zero has only the bound."""
-    scale = abs(expected.value) or 1.0
-    error, margin = abs(value - expected.value) / scale, expected.margin / scale
-    share = None if bound is None else bound / scale
-    uncertainty = margin + (case.accuracy if expected.value else 0.0)
-    allowed = margin + (leeway * case.tolerance if expected.value else share or 0.0)
-    fault = ""
-    if not error <= allowed:
-        fault = f"is off by {error:.1e}, where {allowed:.1e} is allowed"
-    elif share is not None and not error <= share + uncertainty:
-        fault = f"is off by {error:.1e}, outside the solver's own bound of {share:.1e}"
-    return Check(name, float(value), expected.value, error, share, uncertainty, fault=fault)
+    """Within `leeway` tolerances, and within the solver's own bound. A zero has only the bound.
 
-
-def check_profile(case: SuiteCase, found: Profile, exact: Array) -> Check:
-    """The same rules at each point. It keeps the values at the peak, and the largest error."""
-    peak = float(np.abs(exact).max()) or 1.0
-    errors, bounds = np.abs(found.velocity - exact) / peak, found.velocity_error / peak
-    worst, excess = int(np.argmax(errors)), errors - bounds - case.accuracy
-    fault = ""
-    if not case.on_one_grid and not errors[worst] <= case.tolerance:
-        fault = f"is off by {errors[worst]:.1e} of the peak, where {case.tolerance:.1e} is allowed"
-    elif not excess.max() <= 0:
-        fault = f"is outside the solver's own bound at {found.position[np.argmax(excess)]:.6g} m"
-    top = int(np.argmax(np.abs(exact)))
-    value, error, bound = float(found.velocity[top]), float(errors[worst]), float(bounds[worst])
-    return Check(PROFILE, value, float(exact[top]), error, bound, case.accuracy, fault=fault)
+    Each of an array's values is held to both. One that is singular, with no bound, is passed over.
+    A bound of None is no bound.
+    """
+    unbounded = found.error is None
+    given = (found.value, 0.0 if unbounded else found.error, *expected)
+    values, bounds, trues, margins = (x.ravel() for x in np.broadcast_arrays(*given))
+    regular = np.isfinite(bounds) & ~np.isinf(trues)
+    if not regular.any():
+        return Check(name, None, None, fault="is singular at every time; list others")
+    values, bounds, trues, margins = (x[regular] for x in (values, bounds, trues, margins))
+    top = np.argmax(np.abs(trues))
+    peak = abs(trues[top])
+    errors, bounds, margins = (x / (peak or 1.0) for x in (np.abs(values - trues), bounds, margins))
+    uncertainty = margins + (case.accuracy if peak else 0.0)
+    allowed = margins + (leeway * case.tolerance if peak else bounds)
+    fault, worst = "", np.argmax(errors)
+    if not np.all(errors <= allowed):
+        worst = np.argmax(errors - allowed)
+        fault = f"is off by {errors[worst]:.1e}, where {allowed[worst]:.1e} is allowed"
+    elif not unbounded and not np.all(errors <= bounds + uncertainty):
+        worst = np.argmax(errors - bounds - uncertainty)
+        fault = (
+            f"is off by {errors[worst]:.1e}, outside the solver's own bound of {bounds[worst]:.1e}"
+        )
+    bound = None if unbounded else float(bounds[worst])
+    shares = float(errors[worst]), bound, float(uncertainty[worst])
+    return Check(name, float(values[top]), float(trues[top]), *shares, fault=fault)
 
 
 def with_order(

@@ -1,3 +1,4 @@
+import dataclasses
 import math
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from pytest import approx
 
 import fdflow
 from fdflow import InputError
-from fdflow.solver import scheme
+from fdflow.solver.finite_difference import setup
 
 BINGHAM_CHANNEL = Path(__file__).resolve().parents[3] / "runs" / "converge-bingham.toml"
 RING = {"inner_radius": 0.02, "outer_radius": 0.05}
@@ -47,7 +48,7 @@ def test_manufactured_flows_are_second_order(kind, model):
 
 
 def test_a_manufactured_flow_exposes_a_wrong_metric(monkeypatch):
-    monkeypatch.setattr(scheme, "metric_power", lambda gap: 0)
+    monkeypatch.setattr(setup, "POWERS", {})
     study = fdflow.converge(case("annulus", "carreau"), manufactured=True)
     assert abs(study.order) < 0.05
 
@@ -161,7 +162,7 @@ def test_a_study_is_saved_whole_and_plotted(cli, tmp_path):
     loaded = fdflow.load(tmp_path / "s.h5")
     assert list(loaded.norms["l2"].orders) == record["norms"]["l2"]["orders"]
     assert [len(history) for history in loaded.histories] == record["iterations"]
-    assert "Picard iteration" in (tmp_path / "p.svg").read_text()
+    assert "Picard step" in (tmp_path / "p.svg").read_text()
 
 
 @pytest.mark.parametrize(
@@ -193,3 +194,90 @@ def test_grids_whose_nodes_all_miss_a_thin_layer_do_not_make_a_study_diverge():
 def test_a_case_that_does_not_flow_is_said_not_to():
     study = fdflow.converge(case("pipe", "bingham", yield_stress=100.0), grids=2)
     assert "does not flow" in study.warnings[-1]
+
+
+def test_a_study_shows_itself_and_is_false_only_if_it_diverges():
+    study = fdflow.converge(case("pipe", "carreau"), grids=3)
+    assert study and not dataclasses.replace(study, verdict="divergent")
+    assert "the formal order is 2" in str(study) and "<table>" in study._repr_html_()
+    frame = study.to_dataframe()
+    assert frame["cells"].tolist() == [16, 32, 64] and frame.attrs["units"]["l2"] == "m/s"
+    assert frame["flow_rate"].tolist() == list(study.results["flow_rate"].values)
+
+
+def test_the_figure_names_its_steps_and_leaves_out_an_empty_panel():
+    def history(**options):
+        return fdflow.converge(case("annulus", "carreau"), grids=2, **options).plot().axes[-1]
+
+    picard, newton = history().lines[1:3]
+    assert picard.get_xdata().tolist() == [1, 2] and newton.get_xdata()[0] == 3
+    assert picard.get_markerfacecolor() == "white" != newton.get_markerfacecolor()
+    assert "Anderson" in history(method="picard_lagged").get_xlabel()
+    assert history(method="picard_lagged", anderson=0).get_xlabel() == "Picard step"
+    # The nodes of a parabola are exact, and a linear law takes one step.
+    (only,) = fdflow.converge(case("channel", "newtonian"), grids=2).plot().axes
+    assert only.get_ylabel() == "error (%)"
+
+
+def test_a_layers_flow_tends_to_its_closed_form():
+    thick, thin = ({"model": "newtonian", "viscosity": mu} for mu in (0.3, 0.02))
+    problem = case("pipe", "newtonian") | {
+        "layer": [{"thickness": 0.02, "fluid": thick}, {"fluid": thin}]
+    }
+    del problem["fluid"]
+    study = fdflow.converge(problem, results="layers.1.flow_rate", grid="uniform", grids=4)
+    limit = study.results["layers.1.flow_rate"].extrapolated[-1]
+    assert limit == approx(math.pi * 400 * (0.03**2 - 0.02**2) ** 2 / (8 * 0.02), rel=1e-6)
+
+
+START_UP = case("channel", "newtonian") | {"time": {"end": 0.4}}
+
+
+def test_the_errors_of_space_and_of_time_are_apart():
+    """A sine decays at a rate that each of the two approximations changes in a known way."""
+    sine = {"end": 0.4, "times": [0.4], "initial": {"velocity": "sin(pi*y/0.03)"}}
+    problem = case("channel", "newtonian", {"pressure_gradient": 0}) | {"time": sine}
+    study = fdflow.converge(problem, grids=3, steps=32)
+    assert [study.order, study.time_order] == approx([2, 2], abs=0.1)
+    rate, half_phase = 3e-4 * (math.pi / 0.03) ** 2, math.pi / 2 / np.array(study.cells)
+    # The start is the sine's mean over each node's cell.
+    mean = np.sin(half_phase) / half_phase
+    on_grid = mean * np.exp(-0.4 * rate * mean**2)
+    assert study.norms["max"].errors == approx(on_grid - math.exp(-0.4 * rate), rel=0.01)
+    coarse = fdflow.converge(problem, grids=3, steps=32, cells=8).in_time
+    assert coarse.norms["max"].errors == approx(study.in_time.norms["max"].errors, rel=0.05)
+    assert study.to_dataframe()["steps"].tolist()[3:] == [32, 64, 128]
+
+
+def test_a_long_run_is_studied_while_it_still_changes():
+    study = fdflow.converge(START_UP | {"time": {"end": 10}}, grids=3, steps=64)
+    assert study.times[-1] < 2 and study.time_order == approx(2, abs=0.1)
+    late = fdflow.converge(START_UP | {"time": {"end": 1000}}, grids=2)
+    assert "list earlier ones" in late.warnings[-1]
+
+
+def test_a_first_order_stepper_lowers_the_order_in_time(monkeypatch):
+    from fdflow.solver.finite_difference.time_stepping import solve
+
+    def lagging(problem, nodes, steps, source, run=solve.run_fixed_steps):
+        found = run(problem, nodes, steps, source)
+        return dataclasses.replace(found, velocity=found.velocity * (1 - 1 / steps))
+
+    monkeypatch.setattr(solve, "run_fixed_steps", lagging)
+    order = fdflow.converge(START_UP, grids=4).in_time.norms["l2"].orders[1]
+    assert order is None or order < 1.2
+
+
+@pytest.mark.parametrize(
+    ("problem", "options", "words"),
+    [
+        (START_UP, {"method": "picard_lagged"}, "only"),
+        (START_UP, {"grids": 12}, "fewer grids"),
+        (START_UP, {"results": "reynolds"}, "has no 'reynolds'"),
+        (case("pipe", "newtonian"), {"steps": 8}, "flow in time"),
+        (START_UP | {"forces": {"drag": 1}}, {"manufactured": True}, "no flow with forces"),
+    ],
+)
+def test_refusals_in_time(problem, options, words):
+    with pytest.raises(InputError, match=words):
+        fdflow.converge(problem, **options)

@@ -63,6 +63,56 @@ def test_each_geometry_has_a_closed_form_and_a_manufactured_order(shipped_run):
     assert all(f"pipe-{model}-" in names for model in FLUIDS.keys() - {"custom", "table"})
 
 
+def test_each_flow_in_time_has_its_order_in_space_and_in_time(shipped_run):
+    results = [result for result in shipped_run.results if result.file == "in-time.toml"]
+    assert len(results) == 10
+    for result in results:
+        orders = {check.result: check.order for check in result.checks}
+        assert [orders["profile"], orders["time steps"]] == pytest.approx([2, 2], abs=0.1)
+
+
+def test_an_elastic_closed_form_is_held_to_its_normal_stress(shipped_run):
+    result = next(each for each in shipped_run.results if each.name == "pipe-oldroyd_b-stresses")
+    check = next(check for check in result.checks if check.result == "first_normal_stress")
+    assert check.expected == pytest.approx(2 * 0.53 * 0.07 * (780 * 0.023 / 2 / 0.64) ** 2)
+
+
+def test_a_run_is_true_only_if_it_passes_and_shows_itself(tmp_path):
+    (tmp_path / "a.jsonl").write_text(line(expected={"max_velocity": 0.0225, "flow_rate": 1.0}))
+    run = run_suite(tmp_path)
+    assert not run and not run.results[0] and "failed: a" in repr(run)
+    assert "FAILED: 1 of 1" in str(run) and "<table>" in run._repr_html_()
+    assert run.to_dataframe()["passed"].tolist() == [True, False]
+
+
+# The centre's speed in a pipe's start-up, over its final one, from Szymanski's series.
+START_UP = {
+    "geometry": {"kind": "pipe", "radius": 1},
+    "fluid": {"model": "newtonian", "viscosity": 1, "density": 1},
+    "given": {"pressure_gradient": -4},
+    "time": {"end": 1, "times": [0.05, 0.2, 1]},
+}
+CENTRE = [0.1996166161, 0.6517955920, 0.9965885207]
+
+
+@pytest.mark.parametrize(
+    ("expected", "fault"),
+    [
+        ({"max_velocity": CENTRE, "profile": {"position": [0], "velocity": CENTRE[2:]}}, ""),
+        # The tolerance is a share of the list's largest value, and holds at every time.
+        ({"max_velocity": [CENTRE[0] + 8e-7, *CENTRE[1:]]}, ""),
+        ({"max_velocity": [CENTRE[0] + 2e-6, *CENTRE[1:]]}, "is off by 2.0e-06"),
+        ({"profile": {"position": [0], "velocity": CENTRE[1:2]}}, "is off by"),
+        ({"profile": {"position": [3], "velocity": [0]}}, "outside the gap"),
+        ({"stop_time": 0.5}, "is not a result"),
+    ],
+)
+def test_results_in_time_are_judged_at_each_time(run_one, expected, fault):
+    result = run_one(case=START_UP, expected=expected)
+    assert result.passed == (not fault)
+    assert fault in " ".join(check.fault for check in result.checks)
+
+
 def test_a_case_with_no_expected_values_is_held_to_its_closed_form(run_one):
     result = run_one()
     checks = {check.result: check for check in result.checks}
@@ -158,6 +208,8 @@ CARREAU = {"model": "carreau", "zero_shear_viscosity": 1, "time_constant": 1, "f
         ("a.jsonl", line(expected={"plugs": []}), "expected.plugs"),
         ("a.jsonl", line(expected={"flow_rate": "3 L/s ± 1"}), "give the unit twice"),
         ("a.jsonl", line(expected={"status": "noflo"}), "did you mean 'no_flow'"),
+        ("a.jsonl", line(case=START_UP, expected={"flow_rate": [1, 2]}), "2 values for 3 times"),
+        ("a.jsonl", line(expected={"profile": {"position": [0]}}), "expected.profile: needs two"),
         ("a.jsonl", line(tolerance=2), "tolerance: must be a fraction"),
         ("a.jsonl", line(study={"oder": 2}), "study.oder: unknown key"),
         ("a.jsonl", line(study={"order": "two"}), "study.order"),
