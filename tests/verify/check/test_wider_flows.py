@@ -148,7 +148,9 @@ def test_a_range_a_scan_and_an_unknown_reach_the_new_inputs():
 
 
 def test_a_force_that_is_an_expression_is_said_not_to_vary():
-    found = check(case(PIPE, given={}, forces={"body_force": "8*r^2"}), "tau_w = 2*R^3", samples=3)
+    found = check(
+        case(PIPE, given={}, forces={"body_force": "2 + 3*r"}), "tau_w = R + R^2", samples=3
+    )
     assert found and any("forces.body_force is not one number" in w for w in found.warnings)
 
 
