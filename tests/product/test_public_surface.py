@@ -18,7 +18,10 @@ from fdflow.model.keys import REQUIRED, Keyed
 from fdflow.model.results import RESULT_UNITS
 
 PINNED = Path(__file__).with_name("public_surface.txt")
-METHODS = ("replace", "stress", "to_dict", "unknown", "with_inputs")
+METHODS = (
+    "normal_stresses", "plot", "replace", "stress", "to_dict", "unknown", "viscosity_at",
+    "with_inputs",
+)  # fmt: skip
 
 
 def members(cls):
@@ -74,6 +77,9 @@ def surface():
 
 def test_the_public_surface_is_the_pinned_one():
     pinned, found = set(PINNED.read_text("utf-8").splitlines()), set(surface())
+    # A key that was required may become optional.
+    keys = {line.rpartition("] ")[0] for line in found}
+    found |= {line for line in pinned if line.removesuffix("] required") in keys}
     assert not pinned - found, "released, so it must keep working"
     assert not found - pinned, "new: if it is meant to be public, add it to the list"
 
