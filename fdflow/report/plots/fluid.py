@@ -11,6 +11,7 @@ from fdflow.model.fluid import Fluid
 from fdflow.model.tabulated import Tabulated
 from fdflow.model.units.conversion import Numbers, array_to_si
 from fdflow.report.plots.figures import drawn_on, new_figure
+from fdflow.report.plots.labels import law_name
 
 USUAL_RATES = (1e-2, 1e4)
 
@@ -30,7 +31,7 @@ def flow_curve_figure(
         }
         for panel, (label, values) in zip(panels, curves.items(), strict=True):
             shown = np.where(values > 0, values, np.nan)
-            panel.loglog(rate, shown, label=fluid.model.replace("_", " "))
+            panel.loglog(rate, shown, label=law_name(fluid.model))
             if np.allclose(values, values[0], rtol=1e-6, atol=0):
                 # Or the axis of a constant viscosity would span only its round-off.
                 panel.update_datalim([(rate[0], values[0] / 10), (rate[0], values[0] * 10)])
