@@ -1,6 +1,7 @@
 """The manual is true: its code runs, its commands print what it shows, and its links lead on."""
 
 import re
+import runpy
 import shlex
 import shutil
 from decimal import Decimal
@@ -14,12 +15,20 @@ NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
 BOUND = re.compile(r"[1-9]e[-+]\d+")
 
 
+def text_of(page):
+    return page.read_text("utf-8")
+
+
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return re.findall(rf"^```{language}\n(.*?)^```", text_of(page), re.M | re.S)
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def pages_with(language):
-    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+    return [pytest.param(page, id=name_of(page)) for page in PAGES if blocks(page, language)]
 
 
 @pytest.fixture
@@ -90,16 +99,26 @@ def test_the_commands_print_what_is_shown(page, clone, cli):
                 assert found, f"{command}\nshows:\n{line}\nbut prints:\n" + "\n".join(printed)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_each_link_leads_to_a_file_and_a_heading(page):
-    for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", text_of(page)):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            headings = re.findall(r"^#+ (.*)", text_of(target).lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+def test_the_index_lists_every_page_and_the_readme_leads_to_it():
+    index = ROOT / "docs" / "README.md"
+    listed = set(re.findall(r"\]\(([\w-]+\.md)\)", text_of(index)))
+    assert {page.name for page in PAGES[1:] if page != index} == listed
+    assert "](docs/README.md)" in text_of(PAGES[0])
+
+
+def test_every_picture_is_shown_and_can_be_drawn_again():
+    pictures = {path.name for path in ROOT.glob("docs/images/*.png")}
+    shown = re.findall(r"!\[.*?\]\(\S*?([\w-]+\.png)\)", "".join(map(text_of, PAGES)))
+    assert pictures == set(shown)
+    script = runpy.run_path(str(ROOT / "docs" / "images" / "draw.py"))
+    assert pictures == {*script["FIGURES"], *script["commands"]()}
