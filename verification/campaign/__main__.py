@@ -26,7 +26,8 @@ _TARGET_ALONE = 0.99
 
 
 def run_batch(batch: int, options: argparse.Namespace) -> Tally:
-    tally, wanted = Tally(alone=options.alone), options.cases - batch * KINDS[options.kind].batch
+    tally = Tally(alone=options.alone, work=options.work)
+    wanted = options.cases - batch * KINDS[options.kind].batch
     for trial in load_batch(options.seed, batch, options.cache, options.kind)[:wanted]:
         tally.try_case(trial)
     return tally
@@ -70,6 +71,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--kind", choices=KINDS, default="plain")
     parser.add_argument("--cases", type=int, help="by default, as many as the kind's full run")
     parser.add_argument("--alone", action="store_true", help="finite differences, unchecked")
+    parser.add_argument("--work", type=float, help="a limit on each solve in time, such as 2e7")
     parser.add_argument("--seed", type=int, default=17)
     parser.add_argument("--workers", type=int, default=1, help="processes")
     parser.add_argument("--cache", type=Path, metavar="FOLDER", help="keep the references here")

@@ -69,7 +69,12 @@ def default_rtol(trial: Trial) -> float:
     return 1e-6 if "time" in trial.case else DEFAULT_RTOL
 
 
-def _solve(trial: Trial, rtol: float, alone: bool) -> Solution:
+def _solve(trial: Trial, rtol: float, alone: bool, work: float | None) -> Solution:
+    if work and "time" in trial.case:
+        from fdflow.solver.finite_difference.time_stepping.solve import answer_in_time
+
+        problem = cast(Problem, load_case(trial.case))
+        return Solution(problem, answer_in_time(problem, rtol, work_limit=work))
     if not alone:
         return solve(trial.case, rtol=rtol)
     from fdflow.solver.finite_difference.solve import solve_alone
@@ -77,10 +82,10 @@ def _solve(trial: Trial, rtol: float, alone: bool) -> Solution:
     return solve_alone(cast(Problem, load_case(trial.case)), rtol)
 
 
-def judge(trial: Trial, rtol: float, alone: bool = False) -> Verdict:
-    """With `alone`, finite differences answer with no cross-check."""
+def judge(trial: Trial, rtol: float, alone: bool = False, work: float | None = None) -> Verdict:
+    """With `alone`, there is no cross-check. `work` is a limit on that of a flow in time."""
     try:
-        solution = _solve(trial, rtol, alone)
+        solution = _solve(trial, rtol, alone, work)
         missing = tuple(name for name in trial.truths if not _has(solution, name))
         truths = {name: truth for name, truth in trial.truths.items() if name not in missing}
         comparisons, wide = compare(solution, truths, trial.positions), _wide(solution, rtol)
@@ -88,13 +93,14 @@ def judge(trial: Trial, rtol: float, alone: bool = False) -> Verdict:
         wording = re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "#", str(error))
         return Verdict([], [], f"{type(error).__name__}: {wording[:60]}", str(error))
     loose = [] if solution.warnings else wide
-    return Verdict(comparisons, loose, "", "", solution.method, missing, wide != loose)
+    is_short = (solution.rtol or 0.0) > rtol if "time" in trial.case else wide != loose
+    return Verdict(comparisons, loose, "", "", solution.method, missing, is_short)
 
 
-def with_finer_run(trial: Trial, alone: bool = False) -> Trial:
+def with_finer_run(trial: Trial, alone: bool = False, work: float | None = None) -> Trial:
     """The trial with a run at a hundredth of the default rtol for its truths, if that run ends."""
     try:
-        solution = _solve(trial, default_rtol(trial) / 100, alone)
+        solution = _solve(trial, default_rtol(trial) / 100, alone, work)
         names = [name for name in _IN_TIME if _has(solution, name)]
         readings = {name: _reading(solution, name, trial.positions) for name in names}
     except Exception:  # The tally counts these.
@@ -109,7 +115,8 @@ def _wide(solution: Solution, rtol: float) -> list[str]:
         name
         for name in _PROMISED
         if name in bounds
-        and not np.max(bounds[name]) <= 1.01 * rtol * np.max(np.abs(getattr(solution, name)))
+        and not np.max(bounds[name], where=np.isfinite(bounds[name]), initial=0)
+        <= 1.01 * rtol * np.max(np.abs(getattr(solution, name)))
     ]
 
 

@@ -17,11 +17,12 @@ class Tally:
     """`findings` maps a heading and a kind to its (severity, case index, tags) triples.
 
     `target` is the share of cases that must be solved. With `alone`, finite differences answer
-    every case with no cross-check.
+    every case with no cross-check. `work` limits each solve in time; a finer run gets a third.
     """
 
     target: float = TARGET_SHARE
     alone: bool = False
+    work: float | None = None
     counts: Counter[str] = field(default_factory=Counter)
     methods: Counter[str] = field(default_factory=Counter)
     truths: Counter[str] = field(default_factory=Counter)
@@ -34,12 +35,12 @@ class Tally:
         self.counts["cases"] += 1
         truth = "an independent method"
         if not trial.truths:
-            trial = with_finer_run(trial, self.alone)
+            trial = with_finer_run(trial, self.alone, self.work and self.work / 3)
             truth = "a far finer run" if trial.truths else "nothing, as the finer run failed"
         self.truths[truth] += 1
         self.counts["redrawn"] += REDRAWN in trial.tags
-        self._record(trial, judge(trial, default_rtol(trial), self.alone), "default")
-        self._record(trial, judge(trial, trial.rtol, self.alone), "random")
+        self._record(trial, judge(trial, default_rtol(trial), self.alone, self.work), "default")
+        self._record(trial, judge(trial, trial.rtol, self.alone, self.work), "random")
 
     def _record(self, trial: Trial, verdict: Verdict, tolerance: str) -> None:
         if verdict.failure:
@@ -48,7 +49,11 @@ class Tally:
             return
         self.counts[tolerance] += 1
         self.counts["results"] += len(verdict.comparisons)
-        self.counts["warned"] += tolerance == "default" and verdict.is_short
+        if tolerance == "default" and verdict.is_short:
+            self.counts["warned"] += 1
+            self.findings["Short of the default rtol", "warned"].append(
+                (0, trial.index, trial.tags)
+            )
         self.methods[verdict.method] += 1
         for name in verdict.missing:
             self.counts["missing"] += 1

@@ -26,6 +26,7 @@ from fdflow.solver.finite_difference.time_stepping.stage import (
     Material,
     Newton,
     Stage,
+    Trial,
     solve_stage,
     weigh,
 )
@@ -36,8 +37,6 @@ ROWS = HIGHEST_ORDER + 2
 # By order: steps that keep growing by more than 2.41, 1.62, 1.28 and 1.13 are unstable.
 GROWTH = (0.0, 5.0, 2.0, 1.5, 1.25, 1.12)
 SAFETY = 0.8
-# Newton's error as a share of the step's, and its further tightening where results are kept.
-NEWTON_SHARE, AT_A_RESULT = 0.1, 0.01
 ADVANCE, SLOW_MODES = range(2)
 
 
@@ -52,6 +51,7 @@ class Clock(Record):
     shortest: float  # as a share of the time between two landings
     force_time: int  # the address of the force's t, or 0
     can_stop: bool
+    is_held: bool  # two walls may hold the fluid as one plug
     pause: int  # return to Python once so many systems have been solved
 
     landing: int  # the next one
@@ -83,6 +83,7 @@ class Memory(NamedTuple):
     nodes: Records[Node]
     cells: Records[Cell]
     inertia: Records[Inertia]
+    trials: Records[Trial]
     tables: Array  # two of ROWS states each: the current one, and the one that a step would leave
     past: Array  # the times of the table, the latest first
     base: Array
@@ -110,6 +111,8 @@ def run(task: int, arrays: DomainArrays, memory: Memory) -> None:
             iteration,
             memory.materials,
             memory.inertia,
+            memory.trials,
+            memory.tables[clock.table, 0],
             memory.tables[1 - clock.table, 0],
             memory.base,
             memory.weights,
@@ -140,8 +143,8 @@ def _try_step(domain: Domain, grid: Grid, stage: Stage, memory: Memory) -> None:
     if clock.force_time or stage.iteration.count == 0:
         weigh(domain, grid, stage)
     stage.newton.alpha = _predict(old, past, clock, now, stage)
-    allowed = _set_tolerances(clock, stage, lands and landing.row > 0)
-    if not solve_stage(domain, grid, stage, not can_shorten or clock.known == 1):
+    allowed = _set_tolerances(clock, stage, remaining / step if landing.row > 0 else math.inf)
+    if not solve_stage(domain, grid, stage):
         clock.step, clock.failed = step / 4, not can_shorten
         return
     _extend(old, new, past, min(clock.known, ROWS - 1), now)
@@ -227,14 +230,20 @@ def _predict(table: Array, past: Array, clock: Clock, now: float, stage: Stage) 
 
 
 @inner
-def _set_tolerances(clock: Clock, stage: Stage, is_kept: bool) -> float:
+def _set_tolerances(clock: Clock, stage: Stage, steps_to_result: float) -> float:
     """Returns the error that a step may make."""
     tolerance = clock.tolerance if clock.tolerance else 1e-10
     allowed = tolerance * (clock.speed if clock.speed else clock.largest_speed) + 1e-300
-    share = NEWTON_SHARE * AT_A_RESULT if is_kept else NEWTON_SHARE
+    # Newton's measure adds up errors that inertia keeps local, and so is lenient enough with kinks.
+    share = 0.1 if stage.newton.mild else 1.0
+    if steps_to_result < 5 and clock.speed and not stage.newton.mild:
+        # A plug's stress follows from its acceleration, and so from the last few steps.
+        allowed, share = allowed / 4, 0.1
+    if steps_to_result == 1:
+        share = 0.01
     stage.newton.tolerance = allowed * max(share, 1e-14 / tolerance)
-    stage.iteration.tolerance = max(share * tolerance, 1e-14)
-    stage.newton.relative = 0.0 if clock.speed else stage.iteration.tolerance
+    stage.newton.relative = 0.0 if clock.speed else max(share * tolerance, 1e-14)
+    stage.newton.rigid = 10 * allowed if clock.is_held else 0.0
     stress = math.inf
     for layer in range(len(stage.materials)):
         if stage.materials[layer].density:

@@ -86,6 +86,13 @@ def _jumps(answer: AnswerInTime) -> Iterator[str]:
             f"at {_listed(times[held])} the given flow is zero, so in a gel at rest the pressure "
             "and the stress may be anything below yield; their bounds are infinite"
         )
+    velocity = answer.estimate.runs[-1].velocity[rows]
+    is_rigid = (velocity == velocity[:, :1]).all(axis=1) & (rows > 0)
+    if setup.is_held and is_rigid.any():
+        yield (
+            f"at {_listed(times[is_rigid])} two walls hold the fluid as one plug, and nothing "
+            "fixes how they share the load; the stresses given are those furthest from yield"
+        )
     signal = setup.inputs[TARGET].signal
     if setup.gives_flow and isinstance(signal, Signal):
         kept = setup.schedule.kept_times[rows]

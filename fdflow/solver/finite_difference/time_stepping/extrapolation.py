@@ -1,7 +1,7 @@
 """A result and its error bound, from the last four runs.
 
-Each run halves the spacing of the one before, and tightens the steps' tolerance. So the differences
-between runs hold the errors of both space and time. Richardson's table is
+Each run about halves the spacing of the one before, and at least quarters the steps' tolerance. So
+the changes between runs hold the errors of both space and time. For a half, Richardson's table is
 
     T0 = the run,    T1 = T0 + ΔT0/3,    T2 = T1 + ΔT1/15,
 
@@ -11,28 +11,49 @@ assumes. A difference may vanish by chance, so no bound rests on one alone.
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fdflow.model.bounded import EPS, Bounded
+from fdflow.model.bounded import Bounded
 from fdflow.model.fluid import Array
+from fdflow.solver.finite_difference.one_grid import midpoints
 from fdflow.solver.finite_difference.time_stepping.mesh import Mesh
 from fdflow.solver.finite_difference.time_stepping.run import Run, Sizes
 from fdflow.solver.finite_difference.time_stepping.setup import SetupInTime
 
 Reader = Callable[[Run], Array]
 RUNS = 4
-# Weights on the three changes from run to run, the coarsest first.
-_T0_BEFORE, _T0, _T1_BEFORE, _T1, _T2 = _CHANGES = np.array(
-    [[0, 1, 0], [0, 0, 1], [-1 / 3, 4 / 3, 0], [0, -1 / 3, 4 / 3], [1 / 45, -20 / 45, 64 / 45]]
-)
-# What is added to the last run, and then the terms of which the largest is the bound.
-_SMOOTH = np.array([_T0 / 3 + _T1 / 15, 2 * _T2, _T1 / 8])
-_ROUGH = np.array([_T0 / 3, _T1, _T1_BEFORE / 5, _T0 / 4])
 # The steps' errors add up to some tolerances, which the differences might hide.
 TOLERANCES = 10.0
 NEIGHBOURS = 2
+MOST_SAMPLES = 256
+
+
+class Table(NamedTuple):
+    """Weights on the three changes from run to run, the coarsest first."""
+
+    changes: Array  # of T0 and of T1, each before and now
+    # Of these two, the first row is added to the last run, and the largest other is the bound.
+    smooth: Array
+    rough: Array
+
+
+@functools.lru_cache(maxsize=256)
+def _table(cells: tuple[int, ...]) -> Table:
+    square = 1 / np.array(cells, dtype=float)[:, None] ** 2
+    t0 = np.tri(RUNS, RUNS - 1, -1)
+    t1 = t0[1:] + np.diff(t0, axis=0) * square[1:] / (square[:-1] - square[1:])
+    t2 = t1[1:] + np.diff(t1, axis=0) * square[2:] / (square[:-2] - square[2:])
+    d0, d1, d2 = (np.diff(column, axis=0) for column in (t0, t1, t2))
+    # On a coarse grid, T1 may be no better than the run.
+    distrust = max(0.05, min(60 / cells[-1], 1.0))
+    return Table(
+        np.array([d0[-2], d0[-1], d1[-2], d1[-1]]),
+        np.array([t2[-1] - t0[-1], 2 * d2[-1], d1[-1] / 8]),
+        np.array([t1[-1] - t0[-1], 2 * d1[-1], 0.4 * d1[-2], distrust * d0[-1]]),
+    )
 
 
 class Estimate:
@@ -43,63 +64,85 @@ class Estimate:
 
     def __init__(self, setup: SetupInTime, mesh: Mesh, runs: Sequence[Run], sizes: Sizes) -> None:
         self.setup, self.mesh, self.runs, self.sizes = setup, mesh, runs, sizes
-        last, nodes = runs[-1], len(runs[0].x)
-        samples = np.array([_on_coarsest(run, 2**k) for k, run in enumerate(runs)])
+        self._table, last = _table(tuple(len(run.x) - 1 for run in runs)), runs[-1]
+        self._allowance = TOLERANCES * last.tolerance + 2 * (last.unsettled + setup.initial_error)
+        samples = np.array([self._samples(run) for run in runs])
+        nodes = (samples.shape[2] - 3) // 2
         samples[:, setup.has_no_stress, nodes + 1 :] = 0.0
         if setup.time.initial_profile is not None:
             samples[:, 0, :nodes] = 0.0  # It is known, and its kinks are no error.
         changes = samples[1:] - samples[:-1]
-        self._allowance = TOLERANCES * last.tolerance + 2 * last.unsettled + 64 * EPS
         self._choose_rule(changes[:, :, :nodes], changes[:, :, nodes + 1 : -1])
 
         bounds = _with_neighbours(self._combined(changes)[1])
         velocity, stress = bounds[:, :nodes], bounds[:, nodes + 1 : -1]
         in_speed, in_stress = self._allowance * sizes.speed, self._allowance * sizes.stress
-        kinks = 0.0 if self.is_smooth else _with_neighbours(self._kinks(last))
-        self.velocity = velocity.max(axis=1) + in_speed + kinks
-        spread = velocity @ runs[0].volumes / 2
-        self.mean = np.maximum(bounds[:, nodes], spread) + in_speed + kinks / 4
-        self.stress = stress.max(axis=1) + in_stress
-        spread = stress.sum(axis=1, keepdims=True) / (2 * nodes)
-        self.walls = np.maximum(stress[:, [0, -1]], spread) + in_stress
-        self.drive = np.maximum(bounds[:, -1], self.walls.sum(axis=1))
+        self.velocity, self.stress = velocity.max(axis=1) + in_speed, stress.max(axis=1) + in_stress
+        usual_speed, usual_stress = velocity.sum(axis=1) / nodes, stress.sum(axis=1) / nodes
+        if self.is_smooth:
+            self.mean = np.maximum(bounds[:, nodes], usual_speed / 2) + in_speed
+            self.peak, share = self.velocity, np.array(0.5)
+        else:
+            # The errors are largest about a few kinks, which matter little to the totals.
+            self.mean = np.maximum(bounds[:, nodes], usual_speed / 4) + in_speed
+            self.peak = np.maximum(
+                _with_neighbours(self.of(nodal_peak).error) + in_speed, self.mean
+            )
+            self.velocity = self.velocity + _with_neighbours(self._kinks(last))
+            # But they reach a wall through a plug, or through the drive for a given flow.
+            in_plug = np.abs(last.stress[:, [0, -1]]) < setup.yield_stresses[[0, -1]]
+            share = np.where(in_plug | setup.gives_flow, 1.0, 0.15)
+        self.walls = np.maximum(stress[:, [0, -1]], share * usual_stress[:, None]) + in_stress
+        self.walls[:, setup.is_free] = 0.0
+        self.drive = np.maximum(bounds[:, -1], self.walls.max(axis=1)) + in_stress
+
+    def _samples(self, run: Run) -> Array:
+        """At each time: velocities, their mean, stresses from wall to wall, and the drive."""
+        velocity, stress = run.velocity, run.stress
+        on_nodes, on_faces = self._sampled(velocity, False), self._sampled(stress[:, 1:-1], True)
+        mean = (velocity @ run.volumes)[:, None]
+        return np.concatenate([on_nodes, mean, stress[:, :1], on_faces, run.kept[:, -2:]], axis=1)
+
+    def _sampled(self, values: Array, on_faces: bool) -> Array:
+        """Where all four runs can be compared: on the coarsest one's nodes, or over its cells."""
+        cells = len(self.runs[0].x) - 1
+        if len(self.runs[1].x) - 1 != 2 * cells:
+            x = self.mesh.nodes(min(cells, MOST_SAMPLES) // len(self.mesh.depths))
+            places, points = midpoints(x) if on_faces else x, 4 if self.setup.is_rough else 8
+            return self.mesh.interpolate(values, places[None], points, on_faces)
+        ratio = values.shape[1] // cells
+        if not on_faces:
+            return values[:, ::ratio]
+        return values.reshape(len(values), cells, ratio).sum(axis=2) / ratio
 
     def _choose_rule(self, velocity: Array, stress: Array) -> None:
-        """By the orders that the largest changes show, unless the steps' errors hide them."""
+        """By the orders that the changes show, unless the steps' errors hide them."""
         ratio, self.is_smooth = 4.0, not self.setup.is_rough
         for changes, size in ((velocity, self.sizes.speed), (stress, self.sizes.stress)):
-            largest = np.abs(_CHANGES @ changes.reshape(RUNS - 1, -1)).max(axis=1)
-            before, now, extrapolated_before, extrapolated, _ = largest.tolist()
+            sizes = np.abs(self._table.changes @ changes.reshape(RUNS - 1, -1))
+            before, now, extrapolated_before, extrapolated = sizes.max(axis=1).tolist()
             noise = 4 * self._allowance * size
             if now > noise:
-                ratio = min(ratio, before / now)
-                self.is_smooth &= 3.5 < before / now < 4.6
+                self.is_smooth &= 3.5 < before / now < 5.5
             if extrapolated > noise:
                 self.is_smooth &= extrapolated_before > 8 * extrapolated
+            before, now = (sizes[:2].sum(axis=1) / sizes.shape[1]).tolist()
+            if now > noise:
+                ratio = min(ratio, before / now)
         # Changes that shrink by a ratio r leave 1/(r - 1) of the last one still to come.
         self._slowness = 1 / min(max(ratio - 1, 0.1) / 1.5, 1.0)
         self.points = 8 if self.is_smooth else 4
 
     def _combined(self, changes: Array) -> tuple[Array, Array]:
-        rule = _SMOOTH if self.is_smooth else _ROUGH
+        rule = self._table.smooth if self.is_smooth else self._table.rough
         terms = (rule @ changes.reshape(RUNS - 1, -1)).reshape(len(rule), *changes.shape[1:])
         return terms[0], self._slowness * np.abs(terms[1:]).max(axis=0)
 
     def _kinks(self, run: Run) -> Array:
-        """The velocity that the midpoint rule may lose where the rate has a kink.
-
-        On nested grids that loss can be the same in each, so the changes do not show it. If the
-        rate's slope jumps by J, it is up to J h²/12, and the fifth differences sum to over 2 J h².
-        """
+        """What interpolation may lose beside a kink that lies between the samples."""
         layers = len(self.mesh.depths)
         gains = np.diff(run.velocity).reshape(len(run.kept), layers, -1)
-        lost = np.abs(np.diff(gains, 4)).sum(axis=(1, 2)) / 24
-        # A layer that shears may be thinner than the half cell beside a wall.
-        for side, layer in ((0, 0), (-1, layers - 1)):
-            if self.setup.yield_stresses[layer]:
-                rate = self.setup.law(layer).rates(run.stress[:, side])
-                width = np.diff(run.x)[side] * self.setup.gap / self.setup.lever(run.x[side])
-                lost += np.where(gains[:, layer, side] == 0, np.abs(rate) * width / 2, 0.0)
+        lost = np.abs(np.diff(gains, 3)).max(axis=(1, 2)) / 4
         lost[0] *= self.setup.time.initial_profile is None
         return lost
 
@@ -119,13 +162,12 @@ class Estimate:
         before, now = values[1] - values[0], values[2] - values[1]
         correction, bound = self._combined(np.array([4 * before, before, now]))
         if self.is_smooth:
-            bound = np.abs(4 * now - before) / 24
+            bound = 4 * np.abs(correction - self._table.rough[0, 2] * now)  # 4 |T2 - T1|
         return Bounded(values[2] + correction, bound)
 
     def across_gap(self, read: Reader) -> Array:
         """A bound at each time on values on the inner faces."""
-        coarsest = len(self.runs[0].x) - 1
-        found = self.of(lambda run: read(run).reshape(len(run.kept), coarsest, -1).mean(axis=2))
+        found = self.of(lambda run: self._sampled(read(run), True))
         bound = _with_neighbours(found.error.max(axis=1))
         return bound + self._allowance * np.abs(found.value).max()
 
@@ -140,14 +182,15 @@ class Estimate:
         return Bounded(stops[-1], float(bound + self.runs[-1].stop_error))
 
 
-def _on_coarsest(run: Run, ratio: int) -> Array:
-    """At each time: the velocities, their mean, the stresses and the drive."""
-    velocity, stress, nodes = run.velocity, run.stress, (len(run.x) - 1) // ratio + 1
-    sample = np.empty((len(velocity), 2 * nodes + 3))
-    sample[:, :nodes], sample[:, nodes] = velocity[:, ::ratio], velocity @ run.volumes
-    sample[:, nodes + 1], sample[:, -2:] = stress[:, 0], run.kept[:, -2:]
-    sample[:, nodes + 2 : -2] = stress[:, 1:-1].reshape(len(stress), -1, ratio).sum(axis=2) / ratio
-    return sample
+def nodal_peak(run: Run) -> Array:
+    """The largest speed at each time: at a node, or on the parabola through three."""
+    speeds, every = np.abs(run.velocity), np.arange(len(run.kept))
+    top = speeds.argmax(axis=1)
+    below, above = np.maximum(top - 1, 0), np.minimum(top + 1, len(run.x) - 1)
+    peak = speeds[every, top]
+    down, up = peak - speeds[every, below], peak - speeds[every, above]
+    is_crest = (down > 0) & (up > 0)
+    return peak + np.where(is_crest, (down - up) ** 2 / (8 * (down + up) + 1e-300), 0.0)
 
 
 def _with_neighbours(bounds: Array) -> Array:

@@ -1,6 +1,5 @@
 """The flow across the gap at the times kept: profiles, the peak and the plugs, with bounds."""
 
-import functools
 from typing import cast
 
 import numpy as np
@@ -11,14 +10,14 @@ from fdflow.model.elastic import Elastic
 from fdflow.model.fluid import Array
 from fdflow.solver.finite_difference.answer import distance_between
 from fdflow.solver.finite_difference.one_grid import midpoints
-from fdflow.solver.finite_difference.time_stepping.extrapolation import Estimate, Reader
+from fdflow.solver.finite_difference.time_stepping.extrapolation import Estimate, nodal_peak
 from fdflow.solver.finite_difference.time_stepping.run import Run
 from fdflow.solver.finite_difference.time_stepping.setup import has_memory
 from fdflow.solver.results import rate_with_bound
 
 Rows = NDArray[np.intp]
 Plugs = list[list[float]]
-FIRST_NORMAL, SECOND_NORMAL, SHEAR = range(3)
+FIRST_NORMAL, SECOND_NORMAL, SHEAR, RATE = range(4)
 CRESTS, ZOOMS = 3, 6
 
 
@@ -27,6 +26,7 @@ class Fields:
 
     def __init__(self, estimate: Estimate) -> None:
         self.estimate, self.setup, self.mesh = estimate, estimate.setup, estimate.mesh
+        self._known: dict[int, tuple[dict[Run, Array], Array]] = {}
 
     def velocity(self, x: Array, rows: Rows) -> Bounded:
         """x may have a row for each time."""
@@ -46,7 +46,7 @@ class Fields:
         found = estimate.field(inner, x[None], rows, True)
         found.error = np.maximum(found.error, estimate.stress[rows, None])
         stepped = np.ones(len(rows), bool)
-        if self.setup.time.initial_profile is not None:
+        if self.setup.time.initial_profile is not None and not rows.all():
             stepped = rows > 0
             found.error[~stepped] += estimate.across_gap(inner)[0]
         walls = estimate.of(lambda run: run.stress[rows][:, [0, -1]], estimate.walls[rows])
@@ -63,7 +63,7 @@ class Fields:
         for layer in np.unique(layers).tolist():
             here = layers == layer
             if has_memory(setup.fluids[layer]):
-                own = self._on_faces(lambda run: setup.rates(run.x, run.velocity), x[here], rows)
+                own = self._on_faces(RATE, x[here], rows)
             else:
                 flat = Bounded(stress.value[:, here].ravel(), stress.error[:, here].ravel())
                 own = rate_with_bound(setup.law(layer), flat)
@@ -71,16 +71,25 @@ class Fields:
             found.error[:, here] = own.error.reshape(len(rows), -1)
         return found
 
-    def _on_faces(self, read: Reader, x: Array, rows: Rows) -> Bounded:
-        found = self.estimate.field(read, x[None], rows, True)
-        return Bounded(found.value, found.error + self.estimate.across_gap(read)[rows, None])
+    def _on_faces(self, part: int, x: Array, rows: Rows) -> Bounded:
+        if part not in self._known:
+            read = {run: self._polymer(part, run) for run in self.estimate.runs}
+            self._known[part] = read, self.estimate.across_gap(read.__getitem__)
+        read, across_gap = self._known[part]
+        found = self.estimate.field(read.__getitem__, x[None], rows, True)
+        # At a wall this extrapolates beyond the faces, which magnifies their errors.
+        return Bounded(found.value, 2 * (found.error + across_gap[rows, None]))
 
     def polymer(self, part: int, x: Array, rows: Rows) -> Bounded:
         """FIRST_NORMAL, SECOND_NORMAL or SHEAR. It is zero in a fluid that is not elastic."""
-        return self._on_faces(functools.cache(lambda run: self._polymer(part, run)), x, rows)
+        if not any(isinstance(fluid, Elastic) for fluid in self.setup.fluids):
+            return Bounded(*np.zeros((2, len(rows), len(x))))
+        return self._on_faces(part, x, rows)
 
     def _polymer(self, part: int, run: Run) -> Array:
         setup = self.setup
+        if part == RATE:
+            return setup.rates(run.x, run.velocity)
         found = np.zeros((len(run.kept), len(run.x) - 1))
         layers = setup.layer_of_cells(run.x)[1:-1]
         for layer, fluid in enumerate(setup.fluids):
@@ -98,7 +107,12 @@ class Fields:
 
     def peak(self, rows: Rows) -> Bounded:
         """The velocity of largest magnitude, by closing in on each of the highest crests."""
-        run, every = self.estimate.runs[-1], np.arange(len(rows))[:, None]
+        estimate = self.estimate
+        run, every = estimate.runs[-1], np.arange(len(rows))[:, None]
+        if not estimate.is_smooth:
+            fastest = run.velocity[rows, np.abs(run.velocity[rows]).argmax(axis=1)]
+            speed = estimate.of(lambda run: nodal_peak(run)[rows], estimate.peak[rows])
+            return Bounded(np.copysign(speed.value, fastest), speed.error) * self.setup.gap
         speeds = np.pad(np.abs(run.velocity[rows]), ((0, 0), (1, 1)))
         is_crest = (speeds[:, 1:-1] > speeds[:, :-2]) & (speeds[:, 1:-1] >= speeds[:, 2:])
         crests = np.argpartition(np.where(is_crest, -speeds[:, 1:-1], 1.0), CRESTS)[:, :CRESTS]

@@ -19,10 +19,13 @@ MEMORY, MOST_PERIODS = 25, 150
 
 
 class Shooting:
-    """`amplification` is the largest ratio of error to residual that any grid has shown."""
+    """`amplification` is the largest ratio of error to residual that any grid has shown.
+
+    The steps' errors in one period add up over `periods_to_settle` of them.
+    """
 
     def __init__(self) -> None:
-        self.amplification = 1.0
+        self.amplification = self.periods_to_settle = 1.0
 
     def periodic_run(self, stepper: Stepper, state: Array, target: float) -> Run:
         """From a guess, until the state's relative error is below `target` or stops falling."""
@@ -59,11 +62,12 @@ class Shooting:
             end[:count] = state[:count] + step / scale
             state = end
         assert best is not None
+        self.periods_to_settle = 1 + float(np.abs(stepper.slow_modes(np.ones(len(best.x)))).max())
         return best
 
     def _patience(self, stepper: Stepper, best: Run) -> int:
         """Near the noise of the controlled steps there is nothing to wait for."""
-        if best.unsettled < 300 * self.amplification * stepper.tolerance:
+        if best.unsettled < 100 * self.amplification * self.periods_to_settle * stepper.tolerance:
             return 1
         return MEMORY if stepper.setup.is_elastic else 6
 

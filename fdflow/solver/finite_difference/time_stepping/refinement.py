@@ -1,5 +1,6 @@
 """Whole runs on finer and finer grids and steps, until the bounds meet the tolerance."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -22,10 +23,10 @@ from fdflow.solver.finite_difference.time_stepping.run import (
 from fdflow.solver.finite_difference.time_stepping.setup import SetupInTime
 
 # No further run is begun that would pass the first; the four that a bound needs have the second.
-ENOUGH_WORK, MOST_WORK = 3e8, 1e9
+ENOUGH_WORK, MOST_WORK = 2e8, 1e9
 MOST_CELLS, MOST_KEPT = 2**17, 2**24
 PILOT_CELLS, PILOT_TOLERANCE, PILOTS = 16, 1e-3, 6
-FIRST_DEPTH, LEAST_DEPTH = 0.3, 1e-7
+FIRST_DEPTH, IMPULSE_DEPTH, LEAST_DEPTH = 0.3, 1e-3, 1e-7
 TIGHTEST_TOLERANCE = 2e-13
 # A result that is small at every time kept is measured against this share of what it is part of.
 LEAST_SHARE = 0.01
@@ -61,12 +62,11 @@ class Refinement:
         for estimate in self.estimates():
             if len(self.last.x) <= fewest:
                 continue
-            self.history.append(self.reached(estimate))
             if self.history[-1] <= self.rtol:
                 met_at = min(met_at, self.effort.work)
                 if self._has_found_stop(estimate) or self.effort.work > min(16 * met_at, 1e7):
                     break
-        if not self.history:
+        if len(estimate.runs[-1].x) <= fewest:
             raise OutOfWorkError("the force or the first profile is too fine for any grid allowed")
         return Outcome(estimate, self.rtol, self.history, self.effort.solves)
 
@@ -84,32 +84,43 @@ class Refinement:
             self._measure(self.last)
             runs = [*runs[1 - RUNS :], self.last]
             growth, cost = (self.effort.work - before) / max(cost, 1), self.effort.work - before
-            cells *= 2
+            # On nested grids, a kink beside a node would make the same error in each.
+            cells = 2 * cells if self.setup.is_smooth else 2 * cells + 2
             if len(runs) == RUNS:
-                yield Estimate(self.setup, self.mesh, runs, self.sizes)
+                estimate = Estimate(self.setup, self.mesh, runs, self.sizes)
+                self.history.append(self.reached(estimate))
+                yield estimate
                 allowed = min(self.effort.limit, ENOUGH_WORK)
                 too_large = 2 * len(self.last.x) > MOST_CELLS or 2 * self.last.kept.size > MOST_KEPT
                 if too_large or self.effort.work + growth * cost > allowed:
                     return
 
     def _tolerance(self, cells: int) -> float:
-        """A step's error falls as fast as h². Where the flow is smooth, extrapolation leaves less
-        than that, so the steps are good to the tolerance from the start."""
-        tolerance = 0.04 / cells**2
-        if not self.setup.is_rough:
-            finer = cells / (8 * self.mesh.fewest_cells())
-            tolerance = min(tolerance, self.rtol / 150 / min(finer, finer**2 * max(finer, 1)))
+        """A step's error falls at least as fast as h², so that the changes between runs show it.
+
+        Where the flow is smooth, extrapolation leaves so little that the steps must be good to
+        `rtol` from the start. Otherwise they keep ahead of the bounds.
+        """
+        tolerance, enough = (0.04 if self.setup.is_rough else 0.004) / cells**2, self.rtol / 100
+        if self.setup.is_smooth:
+            tolerance = min(tolerance, enough * (8 * self.mesh.fewest_cells() / cells) ** 2)
+        elif self.history:
+            last = self.last.tolerance
+            tolerance = min(max(self.history[-1] / 1000, enough / 2, last / 32), last / 4)
         return max(tolerance, TIGHTEST_TOLERANCE)
 
     def _run(self, mesh: Mesh, cells: int, tolerance: float, guess: Run | None) -> Run:
-        x = mesh.nodes(cells)
-        stepper = Stepper(self.setup, x, tolerance, self.sizes, self.effort)
+        setup, x, shooting = self.setup, mesh.nodes(cells), self.shooting
+        for_steps = max(tolerance / shooting.periods_to_settle, TIGHTEST_TOLERANCE)
+        stepper = Stepper(setup, x, for_steps, self.sizes, self.effort)
         if tolerance == PILOT_TOLERANCE:
             stepper.shortest = 1e-4
-        if self.setup.time.period is None:
-            return stepper.run(self.setup.start(x))
-        start = self.setup.start(x) if guess is None else carried_over(guess, x)
-        return self.shooting.periodic_run(stepper, start, 20 * tolerance)
+        if setup.time.period is None:
+            return stepper.run(setup.start(x))
+        tolerance = for_steps * shooting.periods_to_settle
+        start = setup.start(x) if guess is None else carried_over(guess, x)
+        run = shooting.periodic_run(stepper, start, 5 * tolerance)
+        return dataclasses.replace(run, tolerance=tolerance)
 
     # The mesh
 
@@ -143,6 +154,10 @@ class Refinement:
             law = self.setup.law(0).fields
             is_singular = 0 < law.exponent < 1 and not law.yield_stress
             depths[0, 0] = 0.01 if is_singular else 1 + depths[0, 1]
+        if self.setup.has_impulse and not self.setup.is_linear_when_fast:
+            for place, is_free in zip(((0, 0), (-1, 1)), self.setup.is_free, strict=True):
+                if not is_free:
+                    depths[place] = min(depths[place], IMPULSE_DEPTH)
         return Mesh(ends, depths)
 
     def _cells_for_given_shapes(self) -> int:
@@ -186,13 +201,12 @@ class Refinement:
         """The largest bound of a main result, as a share of its magnitude."""
         setup, goals = self.setup, self.goals
         rows, regular = setup.schedule.rows, setup.regular_rows
-        # The peak is interpolated too, so the nodes must do better.
-        pairs = [(1.25 * estimate.velocity[rows], goals.velocity)]
-        pairs.append((estimate.walls[regular], goals.stress))
+        pairs = [(estimate.walls[regular], goals.stress)]
         if setup.power == ROTATING:
             pairs.append((estimate.walls[regular, 0], goals.inner_stress))
         else:
             pairs.append((estimate.mean[rows], goals.mean))
+            pairs.append((1.1 * estimate.peak[rows], goals.velocity))
         if setup.gives_flow:
             pairs.append((estimate.drive[regular], goals.drive))
         shares = [(float(bounds.max(initial=0.0)), goal) for bounds, goal in pairs]

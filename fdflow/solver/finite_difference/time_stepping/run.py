@@ -17,7 +17,7 @@ from fdflow.solver.finite_difference.time_stepping import bdf
 from fdflow.solver.finite_difference.time_stepping.bdf import ROWS, Clock, Memory
 from fdflow.solver.finite_difference.time_stepping.polymer import PARTS
 from fdflow.solver.finite_difference.time_stepping.setup import SetupInTime, has_memory
-from fdflow.solver.finite_difference.time_stepping.stage import Inertia, Newton
+from fdflow.solver.finite_difference.time_stepping.stage import Inertia, Newton, Trial
 from fdflow.solver.jit import pack, unpack, zeros
 
 # Work counts the cells of each linear solve, and a unit takes about a tenth of a microsecond.
@@ -133,6 +133,7 @@ class Stepper:
             self.nodes,
             zeros(Cell, cells),
             self.inertia,
+            zeros(Trial, cells),
             np.empty((2, ROWS, size)),
             np.zeros(ROWS),
             np.empty(len(self.weights)),
@@ -142,7 +143,8 @@ class Stepper:
             np.zeros((len(schedule.kept_times), size + 1)),
         )
         self.nodes["position"] = x
-        newtons["mild"] = setup.is_mild
+        newtons["has_viscous_layer"] = not all(map(has_memory, setup.fluids))
+        newtons["mild"] = setup.is_smooth and not setup.is_elastic
         self._cost = cells * (ELASTIC_COST if setup.is_elastic else 1)
         if any(law.is_slow for law in setup.laws):
             self._cost = cells * PYTHON_COST
@@ -207,6 +209,7 @@ class Stepper:
             shortest=self.shortest,
             force_time=setup.force_time,
             can_stop=setup.can_stop,
+            is_held=setup.is_held,
             pause=0,
             landing=1,
             origin=0.0,

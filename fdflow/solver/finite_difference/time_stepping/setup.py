@@ -19,9 +19,11 @@ from fdflow.model.laws import Carreau, CarreauYasuda, Cross, Newtonian, PowellEy
 from fdflow.model.problem import Problem
 from fdflow.model.signals import Signal, switches
 from fdflow.model.slip import FREE
+from fdflow.model.tolerance import as_tight_as_possible
 from fdflow.solver.conduit import mean_density, weight_gradient
+from fdflow.solver.finite_difference.answer import RefinedAnswer
 from fdflow.solver.finite_difference.domain import ROTATING
-from fdflow.solver.finite_difference.one_grid import midpoints, solve_on_grid
+from fdflow.solver.finite_difference.one_grid import midpoints
 from fdflow.solver.finite_difference.setup import Setup
 from fdflow.solver.finite_difference.solve import unconfirmed_answer
 from fdflow.solver.finite_difference.time_stepping import polymer
@@ -34,7 +36,7 @@ from fdflow.solver.finite_difference.time_stepping.schedule import (
     Schedule,
     time_of,
 )
-from fdflow.solver.finite_difference.time_stepping.stage import Material
+from fdflow.solver.finite_difference.time_stepping.stage import KINKS, Material
 from fdflow.solver.jit import RecordArray, zeros
 from fdflow.solver.rheology.compiled_law import CompiledLaw
 
@@ -61,6 +63,8 @@ class SetupInTime(Setup):
         self.fluids = [laws[index].fluid for index in self.stratum]
         self.yield_stresses = self.law_records["yield_stress"][: len(self.fluids)]
         self.can_stop = bool(self.yield_stresses.all())
+        self.is_free = [bool(self.sections[wall]["free"][0]) for wall in ("lower", "upper")]
+        self.is_held = self.can_stop and not any(self.is_free) and not self.gives_flow
         self.is_elastic = any(map(has_memory, self.fluids))
         self.inputs = [self._target(), self._wall(0), self._wall(1)]
         self.schedule = Schedule(problem, self.inputs, self.can_stop, steps)
@@ -69,11 +73,14 @@ class SetupInTime(Setup):
         self._polymers = np.zeros((len(self.fluids), polymer.MEMORY))
         for layer, fluid in enumerate(self.fluids):
             self.materials["density"][layer] = cast(float, fluid.density) * self.gap**2
+            kinks = self._sharpest_kinks(layer)
+            self.materials["kinks"][layer, : len(kinks)] = kinks
             if isinstance(fluid, Elastic) and has_memory(fluid):
                 memory, parameters = self._polymers[layer], fluid._parameters()
                 memory[: len(parameters)] = parameters
                 self.materials["polymer"][layer] = polymer.newton_step(fluid).address
                 self.materials["memory"][layer] = memory.ctypes.data
+        self.initial_error = 0.0  # as a share of the steady start's largest velocity
         self.force_time = 0
         push = problem.forces and problem.forces.push
         if self._force is not None and isinstance(push, Expression) and "t" in push.names:
@@ -87,6 +94,15 @@ class SetupInTime(Setup):
 
     def _at_boundary(self, side: int) -> tuple[float, float]:
         return 0.0, 0.0
+
+    def _sharpest_kinks(self, layer: int) -> list[float]:
+        """Yield, and the edges of any caps."""
+        if self.is_smooth:
+            return []
+        own = cast(RecordArray, self.arrays.layers)[layer]
+        kinks = cast(RecordArray, self.arrays.kinks)[own["first_kink"] : own["last_kink"]]
+        stresses = kinks["stress"]
+        return stresses[(stresses > 0) & (kinks["clustering"] > 1)][:KINKS].tolist()
 
     def _target(self) -> Input:
         """The mean velocity, or G, in gaps."""
@@ -118,11 +134,12 @@ class SetupInTime(Setup):
         return Input(speed, 1.0 if self.power == ROTATING else 1 / self.gap)
 
     @functools.cached_property
-    def is_mild(self) -> bool:
-        """Whether every law, a wall's too, is smooth and has a finite viscosity."""
+    def is_smooth(self) -> bool:
+        """Whether the flow may be expected to be smooth: no law has a kink or a singularity."""
         plain = self.law_records["smooth"].all() and not self.law_records["yield_term"].any()
         slips = self.law_records["exponent"][len(self.fluids) :]
-        return bool(plain and all(type(f) in _MILD for f in self.fluids) and (slips == 1).all())
+        known = all(type(fluid) in _MILD or isinstance(fluid, Elastic) for fluid in self.fluids)
+        return bool(plain and known and (slips == 1).all()) and not self.is_rough
 
     @functools.cached_property
     def is_rough(self) -> bool:
@@ -148,13 +165,13 @@ class SetupInTime(Setup):
     # The start
 
     @functools.cached_property
-    def initial(self) -> Setup | None:
-        """That of the steady flow from which this one starts. Solving it checks its laws."""
+    def initial(self) -> RefinedAnswer | None:
+        """The steady flow from which this one starts."""
         problem = self.problem.initial_problem()
         if problem is None:
             return None
         try:
-            return unconfirmed_answer(problem, 1e-4).setup
+            return as_tight_as_possible(lambda rtol: unconfirmed_answer(problem, rtol), 1e-10, 1e-4)
         except InputError as error:
             raise error.within("time.initial") from None
 
@@ -172,15 +189,20 @@ class SetupInTime(Setup):
             velocity[:] = self._averaged_profile(x)
             stress[1:-1] = self._stress_of(x, self.rates(x, self._profile(x)))
             return start
-        flow = solve_on_grid(self.initial, self.origin + self.gap * x)
-        velocity[:], stress[:] = flow.nodes["velocity"], flow.cells["stress"]
-        start[-1] = flow.summaries["drive"][0]
+        faces = np.concatenate([x[:1], midpoints(x), x[-1:]])
+        flow = self.initial.profile_at(self.origin + self.gap * np.append(x, faces))
+        velocity[:], stress[:] = flow.velocity[:nodes] / self.lever(x), flow.stress[nodes:]
+        start[-1] = self.initial.summary.drive
+        error = np.max(flow.velocity_error[:nodes] / self.lever(x))
+        self.initial_error = float(error / np.abs(velocity).max()) if velocity.any() else 0.0
         if self.is_elastic:
             state = start[nodes : -cells - 1].reshape(PARTS, cells)
-            self._set_steady_polymer(self.initial, x, flow.cells["rate"], state)
+            self._set_steady_polymer(self.initial, x, flow.shear_rate[nodes:], state)
         return start
 
-    def _set_steady_polymer(self, initial: Setup, x: Array, rate: Array, state: Array) -> None:
+    def _set_steady_polymer(
+        self, initial: RefinedAnswer, x: Array, rate: Array, state: Array
+    ) -> None:
         layers = self.layer_of_cells(x)
         for layer, fluid in enumerate(self.fluids):
             before, here = initial.laws[self.stratum[layer]].fluid, layers == layer
@@ -250,7 +272,7 @@ class SetupInTime(Setup):
         jumping += [
             index
             for index, wall in ((LOWER, "lower"), (UPPER, "upper"))
-            if not self.sections[wall]["free"][0] and not self.sections[wall]["slip_length"][0]
+            if not self.is_free[index - LOWER] and not self.sections[wall]["slip_length"][0]
         ]
         for index in jumping:
             given = self.inputs[index]
@@ -282,6 +304,21 @@ class SetupInTime(Setup):
         rows = self.schedule.rows
         return rows[~self.has_no_stress[rows]]
 
+    @functools.cached_property
+    def has_impulse(self) -> bool:
+        """Whether a wall or the given flow jumps at any time in the run."""
+        jumping = self.inputs[TARGET if self.gives_flow else LOWER :]
+        signals = [each.signal for each in jumping if isinstance(each.signal, Signal)]
+        return self.impulses[0] or any(len(s.jumps(0.0, self.time.duration)) for s in signals)
+
+    @functools.cached_property
+    def is_linear_when_fast(self) -> bool:
+        """Otherwise the half cell that a wall carries off in a jump is an error of low order."""
+        return all(
+            type(fluid) is Newtonian or has_memory(fluid) or self.law(layer).fields.exponent == 1
+            for layer, fluid in enumerate(self.fluids)
+        )
+
     def _has_moving_wall(self) -> bool:
         return any(isinstance(wall.signal, Signal) or wall.signal for wall in self.inputs[LOWER:])
 
@@ -291,7 +328,7 @@ class SetupInTime(Setup):
             return 0.0
         if self.initial is None:
             return float(self.wall_speed(side).at(np.zeros(1))[0])
-        return self.initial._at_boundary(side)[0]
+        return self.initial.setup._at_boundary(side)[0]
 
     def _before_the_start(self, index: int) -> tuple[float, float]:
         """A wall's speed or the given flow, and a size to judge it by. Infinite if not known."""
@@ -301,7 +338,7 @@ class SetupInTime(Setup):
             profile = self._profile(np.linspace(0.0, 1.0, 9))
             ends = {LOWER: profile[0], UPPER: profile[-1]}
             return ends.get(index, math.inf), np.abs(profile).max()
-        section = self.initial.sections[0]
+        section = self.initial.setup.sections[0]
         if index != TARGET:
             return section["lower" if index == LOWER else "upper"]["velocity"], 0.0
         same = section["given"] == self.sections["given"][0]

@@ -8,21 +8,22 @@ cells' stresses. The stresses have no time derivative, and are carried only to b
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
+from fdflow.model.bounded import EPS
 from fdflow.model.fluid import Array
 from fdflow.solver.finite_difference.domain import Domain, lever
-from fdflow.solver.finite_difference.fluidity import rate_and_tangent
 from fdflow.solver.finite_difference.linear_step import solve_frozen
 from fdflow.solver.finite_difference.picard import Iteration, picard
 from fdflow.solver.finite_difference.scheme import Cell, Grid, discretise, half_cell
 from fdflow.solver.finite_difference.time_stepping import polymer
 from fdflow.solver.finite_difference.time_stepping.polymer import PARTS
+from fdflow.solver.finite_difference.time_stepping.tangent import freeze_viscous
 from fdflow.solver.jit import Record, Records, call_address, floats_at, inner
-from fdflow.solver.rheology.flow_curve import NO_GUESS, CurvePoint, Law, point
-from fdflow.solver.summary import CONVERGED
 
-NEWTON_STEPS, PATIENT_NEWTON_STEPS = 12, 60
+NEWTON_STEPS, ELASTIC_NEWTON_STEPS = 40, 15
+AS_ONE_PLUG, PREDICTED, FROM_PICARD, ATTEMPTS = range(4)
+KINKS = 4
 
 
 class Material(Record):
@@ -31,6 +32,7 @@ class Material(Record):
     density: float  # ρ gap²
     polymer: int  # the address of its `newton_step`, or 0
     memory: int  # the address of that function's memory
+    kinks: Annotated[Array, KINKS]  # its sharpest, as stresses; or zeros
     largest_stress: float  # so far in the run
 
 
@@ -43,11 +45,22 @@ class Inertia(Record):
     source: float  # a further force on a unit of volume, which Python sets
 
 
+class Trial(Record):
+    """A cell's spread of stress in this step, and its last iterate."""
+
+    spread: float
+    stress: float
+    rate: float
+    residual: float
+
+
 class Newton(Record):
     alpha: float
     tolerance: float  # a velocity
     relative: float  # while the flow's size is unknown, a share of its speed serves as well
     least_stress: float  # below this, a law with no yield stress is taken for a straight line
+    rigid: float  # with less motion than this, see first whether all is one plug
+    has_viscous_layer: bool  # one that is not elastic
     mild: bool  # every law is smooth and has a finite viscosity
 
 
@@ -56,6 +69,8 @@ class Stage(NamedTuple):
     iteration: Iteration
     materials: Records[Material]
     inertia: Records[Inertia]
+    trials: Records[Trial]
+    last: Array
     state: Array  # predicted, and then solved
     base: Array
     weights: Array  # turn errors in the velocities and the polymer into one velocity
@@ -81,62 +96,128 @@ def weigh(domain: Domain, grid: Grid, stage: Stage) -> None:
 
 
 @inner
-def solve_stage(domain: Domain, grid: Grid, stage: Stage, patient: bool) -> bool:
-    """Newton's method from the predicted state. If that fails, a shorter step is the cheap remedy;
-    where there is none to be had, be `patient`."""
-    _load(domain, grid, stage)
-    elastic = len(stage.slopes) > 0
-    steps = PATIENT_NEWTON_STEPS if patient and elastic else NEWTON_STEPS
-    mismatch = _newton(domain, grid, stage, steps)
-    solved = mismatch <= stage.newton.tolerance
-    if not solved and not elastic and (patient or not math.isfinite(mismatch)):
-        solved = _picard(domain, grid, stage, math.isfinite(mismatch))
-    nodes, cells = grid
-    for j in range(len(nodes)):
-        stage.state[j] = nodes[j].velocity
-    for i in range(len(cells)):
-        stage.state[len(stage.weights) + i] = cells[i].stress
+def solve_stage(domain: Domain, grid: Grid, stage: Stage) -> bool:
+    """Newton's method from the predicted state, or failing that from Picard's answer."""
+    newton, solved = stage.newton, False
+    _load(grid, stage)
+    for attempt in range(AS_ONE_PLUG if _may_be_one_plug(domain, stage) else PREDICTED, ATTEMPTS):
+        if attempt == FROM_PICARD:
+            if not newton.has_viscous_layer:
+                break
+            stage.iteration.warm, stage.iteration.tolerance = False, 1e-4
+            picard(domain, grid, stage.iteration, stage.weights[:0])
+            for i in range(len(stage.base)):
+                stage.state[i] = stage.last[i]
+        else:
+            _guess(domain, grid, stage, 0.0 if attempt == AS_ONE_PLUG else 1.0)
+        solved = _newton(domain, grid, stage, attempt)
+        if solved:
+            break
+    for j in range(len(grid.nodes)):
+        stage.state[j] = grid.nodes[j].velocity
+    for i in range(len(grid.cells)):
+        stage.state[len(stage.weights) + i] = grid.cells[i].stress
     return solved
 
 
 @inner
-def _load(domain: Domain, grid: Grid, stage: Stage) -> None:
-    nodes, cells = grid
-    state, below = stage.state, domain.section.lower.velocity
+def _load(grid: Grid, stage: Stage) -> None:
+    nodes = grid.nodes
     for j in range(len(nodes)):
         node, own = nodes[j], stage.inertia[j]
         stiffness = stage.newton.alpha * own.mass
         node.diagonal = own.drag + stiffness
         node.force = own.force + own.source * node.volume + stiffness * stage.base[j]
+    # The spread is that of the last step. Being fixed, it leaves the energy convex; and one from
+    # the predicted stresses would feed their noise back into them.
+    if not stage.newton.mild:
+        for i in range(1, len(nodes)):
+            stage.trials[i].spread = _spread(grid, stage.last[len(stage.weights) :], i)
+
+
+@inner
+def _spread(grid: Grid, stress: Array, i: int) -> float:
+    """How much the stress changes across cell i, by its slope toward the more stressed side."""
+    nodes, cells = grid
+    low, high, sign = nodes[i - 1].position, nodes[i].position, math.copysign(1.0, stress[i])
+    below = sign * (stress[i - 1] - stress[i]) / (high - nodes[max(i - 2, 0)].position)
+    above = sign * (stress[i + 1] - stress[i]) / (nodes[min(i + 1, len(nodes) - 1)].position - low)
+    # The slope jumps at an interface.
+    if i > 1 and cells[i - 1].law != cells[i].law:
+        below = -above
+    elif i < len(nodes) - 1 and cells[i + 1].law != cells[i].law:
+        above = -below
+    return 2 * (high - low) * max(below, above, 0.0)
+
+
+@inner
+def _may_be_one_plug(domain: Domain, stage: Stage) -> bool:
+    """The stress in a body that two walls hold has a free constant. Trying the body as rigid
+    settles that as steady flow does, where Newton's method would leave some cell at yield."""
+    if not stage.newton.rigid or domain.section.lower.velocity != domain.section.upper.velocity:
+        return False
+    motion = 0.0
+    for j in range(1, len(stage.inertia)):
+        motion += abs(stage.state[j] - stage.state[j - 1])
+    return motion < stage.newton.rigid
+
+
+@inner
+def _guess(domain: Domain, grid: Grid, stage: Stage, share: float) -> None:
+    """The predicted rates, and this share of the predicted stresses."""
+    nodes, cells = grid
+    below = domain.section.lower.velocity
     for i in range(len(cells)):
         cell = cells[i]
-        above = state[i] if i < len(nodes) else domain.section.upper.velocity
-        cell.stress = cell.frozen_stress = state[len(stage.weights) + i]
+        above = stage.state[i] if i < len(nodes) else domain.section.upper.velocity
+        cell.stress = cell.frozen_stress = share * stage.state[len(stage.weights) + i]
         cell.rate = (above - below) / cell.width if cell.width else 0.0
         below = above
 
 
 @inner
-def _newton(domain: Domain, grid: Grid, stage: Stage, steps: int) -> float:
-    """Returns how far the velocities may still be from the step's solution."""
+def _newton(domain: Domain, grid: Grid, stage: Stage, attempt: int) -> bool:
     iteration, newton = stage.iteration, stage.newton
-    mismatch = math.inf
-    for step in range(steps + 1):
-        mismatch = _linearise(domain, grid, stage, step > 0)
-        if step == steps or (step > 0 and mismatch <= newton.tolerance):
-            break
+    steps = NEWTON_STEPS if newton.has_viscous_layer else ELASTIC_NEWTON_STEPS
+    if attempt != PREDICTED:
+        steps = 1 if attempt == AS_ONE_PLUG else 3 * NEWTON_STEPS
+    # A law frozen far from the answer may give a stress from which Newton's method only crawls.
+    wild = math.inf
+    if attempt == PREDICTED and newton.has_viscous_layer and not newton.mild:
+        wild = 100 * _largest_stress(grid)
+    _linearise(domain, grid, stage, False)
+    for step in range(steps):
         drive = solve_frozen(domain, grid, iteration.drive)
         iteration.count += 1
-        if not math.isfinite(drive):
-            return math.inf
+        if not math.isfinite(drive) or (
+            step == 0 and wild < math.inf and _largest_stress(grid) > wild
+        ):
+            return False
         iteration.drive = drive
         if newton.relative:
             for j in range(len(grid.nodes)):
                 speed = abs(grid.nodes[j].velocity)
                 newton.tolerance = max(newton.tolerance, newton.relative * speed)
         if newton.mild and _remainder(grid) <= newton.tolerance:
-            return 0.0
-    return mismatch
+            return True
+        mismatch = _linearise(domain, grid, stage, True)
+        if mismatch <= newton.tolerance:
+            return True
+        if step > 0:
+            # The first guess need not balance the forces, so the energy cannot judge its step.
+            _line_search(domain, grid, stage)
+        elif math.isnan(mismatch):
+            return False
+        _remember(grid, stage)
+    return False
+
+
+@inner
+def _largest_stress(grid: Grid) -> float:
+    stress = 0.0
+    for i in range(len(grid.cells)):
+        stress = max(stress, abs(grid.cells[i].stress))
+    return stress
 
 
 @inner
@@ -154,66 +235,66 @@ def _remainder(grid: Grid) -> float:
 
 @inner
 def _linearise(domain: Domain, grid: Grid, stage: Stage, solved: bool) -> float:
-    """Freeze each cell's tangent near its stress and rate, and return their distance from it."""
+    """Freeze each cell's tangent near its stress and rate. Once they have been `solved` for,
+    returns how far the velocities may be from the step's solution."""
     nodes, cells = grid
     mismatch = 0.0
     for i in range(len(cells)):
         cell = cells[i]
         if cell.width == 0:
             continue
-        if stage.materials[cell.law].polymer:
+        material = stage.materials[cell.law]
+        if material.polymer:
             mismatch += _freeze_elastic(stage, cell, i, len(nodes), solved)
         else:
-            _freeze_viscous(domain.laws[cell.law], cell, stage.newton.least_stress)
+            law, least = domain.laws[cell.law], stage.newton.least_stress
+            freeze_viscous(law, material.kinks, cell, stage.trials[i].spread, least)
         if solved:
             # Inertia holds the nodes, so a soft cell's error moves them less: by 1/(1 + c d/2).
             held = nodes[min(i, len(nodes) - 1)].diagonal / 2
             influence = cell.width * cell.metric / (cell.metric + held * cell.width * cell.fluidity)
-            mismatch += influence * abs(cell.fluidity * cell.stress + cell.offset - cell.rate)
+            rounding = 64 * EPS * (abs(cell.offset) + abs(cell.rate))
+            mismatch += influence * (abs(_residual(cell)) - rounding)
     return mismatch
 
 
 @inner
-def _freeze_viscous(law: Law, cell: Cell, least_stress: float) -> None:
-    """At the cell's rate, where that spares inverting the law or the law thickens, so long as
-    it nearly gives the cell's stress. Otherwise at its stress, which alone can tell a plug."""
-    stress, rate = cell.stress, abs(cell.rate)
-    excess, change = abs(stress) - law.yield_stress, abs(stress - cell.frozen_stress)
-    cell.frozen_stress = stress
-    linear = law.yield_stress == 0 and excess < least_stress
-    if linear:
-        excess = least_stress
-    if excess <= 0:
-        cell.fluidity = cell.offset = 0.0
-        return
-    guess = NO_GUESS
-    if law.exponent < 1 and not law.by_stress and 0 < rate < law.limit:
-        found = point(law, rate)[1]
-        if not linear and stress * cell.rate > 0 and abs(found - excess) < 0.3 * excess:
-            tangent = law.exponent * rate / found
-            if not law.exponent:
-                tangent = 1e-7 * rate / (found - point(law, rate * (1 - 1e-7))[1])
-            if 0 < tangent < math.inf:
-                _set_line(cell, law.yield_stress + found, rate, tangent)
-                return
-        if found > 0:
-            guess = CurvePoint(rate, rate, found, 1.0)
-    rate, tangent, _ = rate_and_tangent(law, excess, guess)
-    if linear:
-        cell.fluidity, cell.offset = rate / excess, 0.0
-        return
-    if change > excess / 2 or law.exponent:
-        # A thickening law's tangent overshoots past yield; its secant from there cannot.
-        tangent = max(tangent, rate / excess)
-    _set_line(cell, abs(stress), rate, tangent)
+def _residual(cell: Cell) -> float:
+    """The law's rate less the cell's own."""
+    return cell.fluidity * cell.stress + cell.offset - cell.rate
 
 
 @inner
-def _set_line(cell: Cell, stress: float, rate: float, fluidity: float) -> None:
-    """Through a point given by its magnitudes, on the side of the cell's stress."""
-    sign = math.copysign(1.0, cell.stress)
-    cell.frozen_stress = sign * stress
-    cell.fluidity, cell.offset = fluidity, sign * (rate - fluidity * stress)
+def _remember(grid: Grid, stage: Stage) -> None:
+    for i in range(len(grid.cells)):
+        cell, trial = grid.cells[i], stage.trials[i]
+        trial.stress, trial.rate, trial.residual = cell.stress, cell.rate, _residual(cell)
+
+
+@inner
+def _line_search(domain: Domain, grid: Grid, stage: Stage) -> None:
+    """Take the cells back along the step while the energy still rises steeply.
+
+    Without this, plugs may form and break in a cycle. The slope is Σ width r^m Δτ × residual.
+    """
+    cells = grid.cells
+    for _ in range(8):
+        at_start = at_end = 0.0
+        for i in range(len(cells)):
+            cell, trial = cells[i], stage.trials[i]
+            work = cell.width * cell.metric * (cell.stress - trial.stress)
+            at_start, at_end = at_start + work * trial.residual, at_end + work * _residual(cell)
+        if at_end <= -0.3 * at_start or not at_start < 0:
+            break
+        # The slope mostly bends upward, so its root lies beyond that of the chord.
+        back = math.sqrt(at_start / (at_start - at_end))
+        back = min(back, 0.7) if back > 0.1 else 0.1
+        for i in range(len(cells)):
+            cell, trial = cells[i], stage.trials[i]
+            cell.stress = trial.stress + back * (cell.stress - trial.stress)
+            cell.rate = trial.rate + back * (cell.rate - trial.rate)
+        stage.iteration.count += 1
+        _linearise(domain, grid, stage, True)
 
 
 @inner
@@ -237,19 +318,3 @@ def _freeze_elastic(stage: Stage, cell: Cell, i: int, nodes: int, solved: bool) 
     cell.fluidity = 1 / p[polymer.TANGENT] if p[polymer.TANGENT] > 0 else math.nan
     cell.offset = cell.rate - cell.fluidity * stress
     return correction
-
-
-@inner
-def _picard(domain: Domain, grid: Grid, stage: Stage, warm: bool) -> bool:
-    """The steady solver's iteration, with its line search: from where Newton got to, or afresh."""
-    iteration = stage.iteration
-    for j in range(len(grid.nodes)):
-        grid.nodes[j].frozen_velocity = grid.nodes[j].velocity
-    for i in range(len(grid.cells)):
-        grid.cells[i].frozen_stress = grid.cells[i].stress
-    for attempt in range(0 if warm else 1, 2):
-        iteration.warm, iteration.mismatch = attempt == 0, math.inf
-        status = picard(domain, grid, iteration, stage.weights[:0])
-        if status == CONVERGED or iteration.mismatch <= stage.newton.tolerance:
-            return True
-    return False
