@@ -135,8 +135,10 @@ def read_probes(paths: Sequence[Path], components: int) -> tuple[Array, Array, A
 
 
 def _probe_file(path: Path, components: int) -> tuple[Array, Array]:
-    # What follows the last newline is a row that a running solver has only begun.
-    lines = read_bytes(path, _MOST_BYTES).decode(errors="replace").split("\n")[:-1]
+    *lines, last = read_bytes(path, _MOST_BYTES).decode("utf-8-sig", "replace").split("\n")
+    # What follows the last newline may be a row that a running solver has only begun.
+    if lines and last.count(")") == lines[-1].count(")"):
+        lines.append(last)
     points: list[list[float]] = []
     rows: list[list[float]] = []
     for number, line in enumerate(map(str.strip, lines), 1):

@@ -44,7 +44,7 @@ def read_run(
     if not reading.in_time:
         return read_profiles(source, reading, curves)
     if path and openfoam.has_probes(path):
-        return list(_probes(path.name, [path], reading))
+        return _probes(path.name, [path], reading)
     name, tables = chosen_tables(source, reading)
     if probes:
         return [each for table in tables for each in _histories(name, table, reading, probes)]
@@ -103,7 +103,8 @@ def _chosen_names(lines: list[str], probes: list[str], table: str | int | None) 
     return names
 
 
-def _probes(run: str, paths: Sequence[Path], reading: Reading) -> Iterator[SampledProfile]:
+@np.errstate(all="ignore")
+def _probes(run: str, paths: Sequence[Path], reading: Reading) -> list[SampledProfile]:
     """The history at each of OpenFOAM's probes. `paths` has the file of U for each restart."""
     points, times, vectors = openfoam.read_probes(paths, 3)
     tensors = None
@@ -122,17 +123,20 @@ def _probes(run: str, paths: Sequence[Path], reading: Reading) -> Iterator[Sampl
         frames = _probe_frames(points[found], vectors[:, found], reading)
     except InputError as error:
         raise error.within(file=paths[0]) from None
+    histories = []
     for index, (position, flow, across) in zip(found.tolist(), frames, strict=True):
         speed = vectors[:, index] @ flow
         sideways = np.linalg.norm(vectors[:, index] - np.outer(speed, flow), axis=1)
         sampled = stresses.NO_STRESSES
         if tensors:
             sampled = stresses.resolved(tensors[0], tensors[1][:, index], flow, across)
-        yield replace(
+        probe = replace(
             history(f"{run}, probe {index}", position, times, speed, sampled),
             source=f"{paths[0].parent.parent.name}: the history of U at each probe",
             cross_flow=float(np.fmax.reduce(sideways, initial=0.0)),
         )
+        histories.append(probe)
+    return histories
 
 
 def _probe_frames(

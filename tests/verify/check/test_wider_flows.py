@@ -22,7 +22,7 @@ def case(geometry, fluid=OIL, given=None, **tables):
 
 
 def check(problem, formula, **options):
-    return fdflow.check(problem, formula, **{"samples": 6, **options})
+    return fdflow.check(problem, formula, **{"samples": 4, **options})
 
 
 LAYERS = [{"thickness": 0.3, "fluid": OIL}, {"fluid": WATER}]

@@ -124,7 +124,7 @@ def test_a_restart_replaces_later_rows_and_a_damaged_row_is_named(maxwell):
     (probes / "0" / "U").write_text("".join(lines[:10]) + "1.4 (9 0 0) (9 0 0)\n")
     result = compare(MAXWELL, maxwell, table="probes", tolerance="0.3%")
     assert result and result.profiles[0].times == approx(np.arange(1, 11) / 5)
-    (probes / "0" / "U").write_text("".join(lines[:6]) + "0.6 (nan 0 0) (0.4 0 0)\n")
+    (probes / "0" / "U").write_text("".join(lines[:6]) + "0.6 (inf 0 0) (0.4 0 0)", "utf-8-sig")
     assert compare(MAXWELL, maxwell, tolerance="5%").verdict == "differs"
     (probes / "0" / "U").write_text("".join(lines[:6]) + "0.6 (1 0 0)\n")
     with pytest.raises(InputError, match="line 7: is not a time and 3 numbers"):
