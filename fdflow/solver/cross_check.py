@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdflow.model.bounded import EPS
+from fdflow.model.bounded import EPS, Bounded
 from fdflow.model.errors import NotConvergedError
 from fdflow.model.fluid import Array
 from fdflow.model.problem import Problem
@@ -20,7 +20,7 @@ from fdflow.solver.finite_difference.answer import RefinedAnswer, distance_betwe
 from fdflow.solver.finite_difference.domain import ROTATING, Section
 from fdflow.solver.finite_difference.extrapolation import relative_bounds
 from fdflow.solver.finite_difference.setup import Lagging, Setup, setup_of
-from fdflow.solver.jit import RecordArray, Records, entry, inner
+from fdflow.solver.jit import RecordArray, Records, direct, entry, inner
 from fdflow.solver.stress_integral.answer import LaminarAnswer
 from fdflow.solver.stress_integral.error_bounds import Outcome
 from fdflow.solver.stress_integral.solve import converged_answer
@@ -39,11 +39,11 @@ DISAGREEMENT = (
 def confirmed_answer(
     problem: Problem, rtol: float, lagging: Lagging | None = None, enough: float | None = None
 ) -> SteadyAnswer:
-    """The finite-difference answer if it meets `rtol` (or `enough`), and else the other method's."""
+    """The finite-difference answer if it meets `rtol` (or `enough`); else the other method's."""
     integral = converged_answer(problem, rtol)
     setup = setup_of(problem, [integral.law])
     summaries = setup.refine(rtol, lagging)
-    verdict = compare(setup.sections, summaries, integral.outcomes, enough or rtol)
+    verdict = compare(setup.sections, summaries, integral.outcomes, float(enough or rtol))
     if verdict == AGREED:
         return ConfirmedAnswer(setup, summaries, rtol, lagging, integral)
     if verdict == UNSOLVED:
@@ -55,7 +55,7 @@ def confirmed_answer(
     with contextlib.suppress(NotConvergedError):
         closer = converged_answer(problem, rtol / 8)
         summaries = setup.refine(rtol / 8, lagging)
-        second = compare(setup.sections, summaries, closer.outcomes, enough or rtol)
+        second = compare(setup.sections, summaries, closer.outcomes, float(enough or rtol))
         if second == AGREED:
             answer = ConfirmedAnswer(setup, summaries, rtol / 8, lagging, closer)
             answer.rtol = rtol
@@ -68,6 +68,7 @@ def confirmed_answer(
     return integral
 
 
+@direct
 @entry
 def compare(
     sections: Records[Section], summaries: Records[Summary], outcomes: Records[Outcome], rtol: float
@@ -135,6 +136,10 @@ class ConfirmedAnswer(RefinedAnswer):
     @property
     def warnings(self) -> Sequence[str]:
         return [*super().warnings, *map(DISAGREEMENT.format, self.disputed)]
+
+    def flow_rate(self) -> Bounded:
+        """The commonest result, with its factor worked out once for the problem."""
+        return Bounded(self.summary.mean, self.summary.mean_error) * self.integral.gap.flow_scale
 
     def _work_out(self, name: str) -> Result | None:
         if name not in OF_THE_PROFILE:

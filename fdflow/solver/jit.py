@@ -13,12 +13,14 @@ from numba import types
 from numba.core import cgutils, event
 from numba.core.base import BaseContext
 from numba.core.ccallback import CFunc
+from numba.core.dispatcher import Dispatcher
 from numba.core.typing import Context, Signature
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from fdflow.model.errors import InputError
 from fdflow.solver.kernel_cache import cache_for
+from fdflow.solver.linking import KernelCompiler, Part
 
 Function = TypeVar("Function", bound=Callable[..., object])
 RecordArray = NDArray[np.void]
@@ -128,28 +130,43 @@ def columns(kind: type[RecordType], records: RecordArray) -> RecordType:
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, so threads can run it side by side."""
-    kernel = numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS, **KERNEL_OPTIONS)(function)
+    options = {"nogil": True, "no_cfunc_wrapper": True, **OPTIONS, **KERNEL_OPTIONS}
+    kernel = numba.njit(pipeline_class=KernelCompiler, **options)(function)
     kernel._cache = cache_for(function)
     return kernel
 
 
+def direct(kernel: Function) -> Function:
+    """An entry without Numba's look-up of its arguments' types, which takes microseconds.
+
+    Nothing checks them then, so every call must pass the same types as the first.
+    """
+    compiled = None
+
+    def call(*arguments: object) -> object:
+        nonlocal compiled
+        if compiled is None:
+            compiled = cast(Dispatcher, kernel).compile(tuple(map(numba.typeof, arguments)))
+        return compiled(*arguments)
+
+    return cast(Function, call)
+
+
 def inner(function: Function) -> Function:
     """A function that kernels call. It stays plain Python when Python calls it."""
-    return register_jitable(no_cfunc_wrapper=True, **OPTIONS, **KERNEL_OPTIONS)(function)
-
-
-def shared(function: Function) -> Function:
-    """A function that only kernels call. Unlike an `inner` one, it is compiled only once."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**wrappers, **OPTIONS, **KERNEL_OPTIONS)(function)
+    return _as_part(function, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
-    """A part of one kernel, pasted into its caller.
+    """The same, but pasted into each caller: for a short one in a loop that was profiled."""
+    return _as_part(function, forceinline=True)
 
-    Numba optimises a callee again inside each function above it, so a deep chain compiles slowly.
-    """
-    return numba.njit(inline="always", **OPTIONS, **KERNEL_OPTIONS)(function)
+
+def _as_part(function: Function, forceinline: bool) -> Function:
+    part = Part(function, {"forceinline": forceinline, **OPTIONS, **KERNEL_OPTIONS})
+    # Numba's type refers to the part only weakly.
+    vars(function).update(_part=part, _numba_type_=types.Dispatcher(part))
+    return function
 
 
 def law_function(function: Callable[..., float]) -> CFunc:

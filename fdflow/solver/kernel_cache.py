@@ -74,5 +74,5 @@ class _CheckedFiles(IndexDataCacheFile):
 def _options() -> bytes:
     """The source that says how every kernel is compiled."""
     with suppress(OSError):
-        return Path(__file__).with_name("jit.py").read_bytes()
+        return b"".join(Path(__file__).with_name(n).read_bytes() for n in ("jit.py", "linking.py"))
     return b""

@@ -250,7 +250,7 @@ class LaminarResults(ConduitResults):
         """One over the viscosity in the Reynolds number.
 
         It is that of the Newtonian fluid with the same flow at the same gradient (Metzner and
-        Reed's, in a pipe). With a moving wall, slip or forces, it is that at the most stressed wall.
+        Reed's, in a pipe). With a moving wall, slip or forces, it is the most stressed wall's.
         """
         fluid, geometry = self.law.fluid, self.geometry
         capped = fluid.min_viscosity is not None or fluid.max_viscosity is not None

@@ -17,10 +17,10 @@ import fdflow
 FILES = {
     "tiny_constants.py": "OFFSET = 1.0\nUNUSED = 0\n",
     "tiny_callee.py": """
-from fdflow.solver.jit import inner, shared
+from fdflow.solver.jit import inner
 from tiny_constants import OFFSET
 
-@shared
+@inner
 def shifted(x):
     return doubled(x) + OFFSET
 

@@ -11,7 +11,7 @@ Between cylinders m = 2, the unknown is the angular speed ω, and the shear rate
 from typing import NamedTuple
 
 from fdflow.model.fluid import Array
-from fdflow.solver.jit import Record, Records, call_address, inner
+from fdflow.solver.jit import Record, Records, call_address, inlined, inner
 from fdflow.solver.rheology.flow_curve import Law
 
 PLANE, AXIAL, ROTATING = range(3)  # m
@@ -101,7 +101,7 @@ def lever(section: Section, x: float) -> float:
     return section.inner_radius + x if section.power == ROTATING else 1.0
 
 
-@inner
+@inlined
 def body_force(section: Section, layer: Layer, x: float) -> float:
     """f(x)."""
     if layer.force_scale == 0:

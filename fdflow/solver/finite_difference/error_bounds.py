@@ -125,17 +125,15 @@ def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int, drift: flo
     """Set each block's roughness, and return the velocity that may hide between the faces.
 
     The roughness is the largest eighth difference along the block, of the cells' gains in
-    velocity and of the flux, each as a share of its scale. It goes as the block's truncation error. `drift` is how far
-    the flux on the breaks is from its limit.
+    velocity and of the flux, each as a share of its scale. It goes as the block's truncation
+    error. `drift` is how far the flux on the breaks is from its limit.
     """
     stress, motion = scales(grid)
     flux, total = stress * grid.cells[len(grid.nodes)].metric, 0.0
     for i in range(len(grid.cells)):
         motion += grid.cells[i].width * abs(grid.cells[i].rate)
-    if domain.section.force_address:
-        # The trapezoid rule's error in the force, anywhere, is within the bulges' total variation.
-        for j in range(1, len(grid.nodes) - 1):
-            drift += abs(_bulge(plan, grid, j) - _bulge(plan, grid, j - 1)) * grid.cells[j].metric
+    force_error = _survey_force(domain, plan, grid, cells) if domain.section.force_address else 0.0
+    drift, at_crests = drift + force_error, 0.0
     for index in range(plan.counts.blocks):
         block = plan.blocks[index]
         low = plan.breaks[block.segment]
@@ -161,6 +159,7 @@ def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int, drift: flo
             # What drifts at a wall does not reach through fluid that a drag holds.
             reaches = low.rigid or not layer.drag
             hidden = _hidden_at_crests(domain, plan, grid, block, cells, drift if reaches else 0.0)
+            at_crests += hidden
         hidden += _hidden_in_rigid_cells(domain, plan, grid, block.node, cells)
         if not low.rigid:
             hidden += max(_hidden_at_ends(domain, plan, grid, block, cells) - noise, 0.0)
@@ -171,7 +170,27 @@ def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int, drift: flo
             block.roughness = (hidden + of_velocity / 16) / max(motion, hidden)
         if of_flux > 0:
             block.roughness += of_flux / 16 / flux
+    if at_crests > 0 and force_error > 0:
+        # A crest is in doubt until the blocks that cause the drift are refined too.
+        for index in range(plan.counts.blocks):
+            block = plan.blocks[index]
+            block.roughness += at_crests / max(motion, at_crests) * block.force_error / force_error
     return total + 4 * _hidden_crest(plan)
+
+
+@inner
+def _survey_force(domain: Domain, plan: Plan, grid: Grid, cells: int) -> float:
+    """Set each block's force error, which is within its bulges' total variation; return the sum."""
+    total = 0.0
+    for index in range(plan.counts.blocks):
+        block = plan.blocks[index]
+        block.force_error = 0.0
+        if domain.layers[plan.breaks[block.segment].layer].force_scale:
+            for j in range(block.node + 1, block.node + cells):
+                change = _bulge(plan, grid, j) - _bulge(plan, grid, j - 1)
+                block.force_error += abs(change) * grid.cells[j].metric
+        total += block.force_error
+    return total
 
 
 @inner

@@ -124,7 +124,7 @@ def weighted_mismatch(levels: Levels) -> float:
 def summarise(
     section: Section, breaks: int, levels: Levels, errors: Errors, summary: Summary
 ) -> None:
-    """Extrapolate the main results. Each bound is the grid's estimate, plus its part of `errors`."""
+    """Extrapolate the main results. Each bound is the grid's estimate, plus that in `errors`."""
     top = BREAK_COLUMNS + 3 * (breaks - 1)
     summary.drive, error = limit(levels, DRIVE_COLUMN)
     summary.drive_error = error + errors.drive + 4 * EPS * abs(summary.drive)

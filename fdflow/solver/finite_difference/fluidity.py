@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fdflow.model.bounded import EPS
 from fdflow.solver.finite_difference.domain import Domain, Section, lever
 from fdflow.solver.finite_difference.scheme import Cell, Grid
-from fdflow.solver.jit import inner
+from fdflow.solver.jit import inlined, inner
 from fdflow.solver.rheology.flow_curve import (
     NO_GUESS,
     CurvePoint,
@@ -33,7 +33,7 @@ class Residual(NamedTuple):
     gross_slope: float  # the slope, were none of its terms to cancel
 
 
-@inner
+@inlined
 def rate_and_tangent(law: Law, excess: float, guess: CurvePoint) -> tuple[float, float, CurvePoint]:
     """The rate and d(rate)/d(stress) at a stress above yield, and a guess for the next."""
     if law.exponent == 1:
@@ -66,11 +66,16 @@ def rate_at(law: Law, stress: float) -> float:
     return math.copysign(rate_and_tangent(law, excess, NO_GUESS)[0], stress) if excess > 0 else 0.0
 
 
-@inner
+@inlined
 def stress_at(law: Law, rate: float) -> float:
     """The stress at a rate above zero."""
     if not law.by_stress:
         return law.yield_stress + point(law, min(rate, law.limit))[1]
+    return _search_stress(law, rate)
+
+
+@inner
+def _search_stress(law: Law, rate: float) -> float:
     low, high = 1e-150, min(1e150, law.limit)
     while high > low * (1 + 2 * EPS):
         middle = math.sqrt(low * high) if high > 2 * low else (low + high) / 2
@@ -106,7 +111,7 @@ def scales(grid: Grid) -> tuple[float, float]:
     return flux / grid.cells[len(grid.nodes)].metric, speed
 
 
-@inner
+@inlined
 def _own_guess(law: Law, cell: Cell, stress: float, neighbour: CurvePoint) -> CurvePoint:
     """Near convergence, the cell's frozen law is a better guess than its neighbour."""
     excess = abs(stress) - law.yield_stress
@@ -119,6 +124,17 @@ def _own_guess(law: Law, cell: Cell, stress: float, neighbour: CurvePoint) -> Cu
 @inner
 def freeze(domain: Domain, grid: Grid, step: float, rule: int) -> Residual:
     """Freeze the law at the stress a share `step` of the way from the frozen to the solved one."""
+    return _freeze(domain, grid, step, rule)
+
+
+@inner
+def freeze_at_start(domain: Domain, grid: Grid) -> None:
+    """Freeze the tangent at a first guess. That has no residual, so the compiler drops its sums."""
+    _freeze(domain, grid, 1.0, TANGENT)
+
+
+@inlined
+def _freeze(domain: Domain, grid: Grid, step: float, rule: int) -> Residual:
     nodes, cells = grid
     outer_stress, speed = scales(grid)
     motion = speed
@@ -153,7 +169,7 @@ def freeze(domain: Domain, grid: Grid, step: float, rule: int) -> Residual:
             else:
                 fluidity = tangent
                 if abs(step * change) > excess / 2:
-                    # A thickening law's tangent overshoots past yield; its secant from there cannot.
+                    # A thickening law's tangent overshoots past yield; its secant from yield can't.
                     fluidity = max(tangent, rate / excess)
                 rate = math.copysign(rate, stress)
                 offset = rate - fluidity * stress

@@ -22,7 +22,7 @@ from fdflow.solver.finite_difference.domain import (
 )
 from fdflow.solver.finite_difference.fluidity import scales
 from fdflow.solver.finite_difference.scheme import Grid, discretise, node_flux
-from fdflow.solver.jit import Record, Records, inner
+from fdflow.solver.jit import Record, Records, inlined, inner
 
 # A stress this near zero, as a share of the largest, has no reliable sign.
 ZERO_STRESS = 1e-11
@@ -50,6 +50,7 @@ class Block(Record):
     end: float
     node: int  # its first, on the present grid
     roughness: float
+    force_error: float  # the most that the trapezoid rule misses of the force on it
 
 
 class Sample(Record):
@@ -71,7 +72,7 @@ class Counts(Record):
 
 
 class Plan(NamedTuple):
-    """The arrays have room to grow; `counts` says how much of each is in use."""
+    """The arrays have space to grow; `counts` says how much of each is in use."""
 
     counts: Counts
     breaks: Records[Break]
@@ -79,7 +80,7 @@ class Plan(NamedTuple):
     samples: Records[Sample]
 
 
-@inner
+@inlined
 def position_at(section: Section, low: Break, high: Break, s: float) -> float:
     """The segment's map, 1 - (1 - s^p)^q.
 
@@ -118,12 +119,12 @@ def place_in_segment(section: Section, low: Break, high: Break, x: float) -> flo
 
 
 @inner
-def lay_out(domain: Domain, plan: Plan, room: Grid, cells: int, whole_plugs: bool) -> int:
+def lay_out(domain: Domain, plan: Plan, storage: Grid, cells: int, whole_plugs: bool) -> int:
     """Put `cells` in each block, set the scheme's coefficients, and return the count of nodes.
 
     With `whole_plugs`, a plug under a uniform force is one cell, as the scheme is exact there.
     """
-    nodes, breaks, j = room.nodes, plan.breaks, 0
+    nodes, breaks, j = storage.nodes, plan.breaks, 0
     for index in range(plan.counts.blocks):
         block = plan.blocks[index]
         low, high = breaks[block.segment], breaks[block.segment + 1]
@@ -134,13 +135,14 @@ def lay_out(domain: Domain, plan: Plan, room: Grid, cells: int, whole_plugs: boo
         exact = whole_plugs and low.rigid and domain.layers[low.layer].force_scale == 0
         count = 1 if exact else cells
         spacing = (block.end - block.start) / count
+        x = nodes[j].position
         for k in range(1, count + 1):
-            x = position_at(domain.section, low, high, block.start + k * spacing)
+            ahead = position_at(domain.section, low, high, block.start + k * spacing)
             j += 1
-            nodes[j].position = min(max(x, nodes[j - 1].position), high.position)
+            x = nodes[j].position = min(max(ahead, x), high.position)
     last = breaks[plan.counts.breaks - 1]
     last.node, nodes[j].position = j, 1.0
-    discretise(domain, Grid(nodes[: j + 1], room.cells[: j + 2]))
+    discretise(domain, Grid(nodes[: j + 1], storage.cells[: j + 2]))
     return j + 1
 
 
@@ -214,7 +216,7 @@ def _is_plug(domain: Domain, layer: int, above: int) -> bool:
 
 @inner
 def find_breaks(domain: Domain, plan: Plan, found: Records[Break]) -> int:
-    """Write the breaks that the samples show, and return their count; 0 if there is no room."""
+    """Write the breaks that the samples show, and return their count; 0 if they do not fit."""
     section, samples = domain.section, plan.samples
     count = j = 0
     for index in range(len(domain.layers)):
@@ -318,7 +320,7 @@ def _add_block(plan: Plan, segment: int, start: float, end: float) -> None:
 
 @inner
 def split_blocks(plan: Plan, share: float) -> bool:
-    """Halve each block that has this share of the largest roughness. False if there is no room."""
+    """Halve each block that has this share of the largest roughness. False if they do not fit."""
     blocks, old = plan.blocks, plan.counts.blocks
     new, roughness = old, 0.0
     for index in range(old):
@@ -374,8 +376,8 @@ def aim_breaks(domain: Domain, plan: Plan, drive: float) -> tuple[float, bool]:
         if not gradient * mark.crossing > 0:
             mark.gradient, stranded = 0.0, True
             continue
-        room = mark.position - layer.bottom if distance < 0 else layer.top - mark.position
-        mark.ahead += math.copysign(min(abs(distance), 0.9 * room), distance)
+        clearance = mark.position - layer.bottom if distance < 0 else layer.top - mark.position
+        mark.ahead += math.copysign(min(abs(distance), 0.9 * clearance), distance)
         for side in range(k - 1, k + 1):
             low, high = breaks[side], breaks[side + 1]
             gain = abs(plan.samples[high.node].velocity - plan.samples[low.node].velocity)

@@ -62,31 +62,29 @@ def new_workspace(nodes: int = MAX_NODES) -> Workspace:
 @entry
 def run(
     task: int,
-    domain_arrays: DomainArrays,
-    workspace: Workspace,
-    memory: Array | None,
+    arrays: DomainArrays,
+    work: Workspace,
+    memory: Array,
     summaries: Records[Summary],
     tolerance: float,
     cells: int,
 ) -> None:
-    """Do a task, and write what came of it in the summary. With `memory`, by the lagged method.
+    """Do a task, and write what came of it in the summary. With any `memory`, by the lagged method.
 
     REFINE extrapolates to a relative `tolerance`. SOLVE_LEVEL then solves its last plan with
     `cells` in each block. DISCRETISE and SOLVE_GRID take all of the workspace's nodes as they are.
-    Pass the arrays as plain tuples: Numba takes microseconds to recognise named ones.
     """
-    arrays, work = DomainArrays(*domain_arrays), Workspace(*workspace)
     domain = Domain(arrays.sections[0], arrays.layers, arrays.laws, arrays.kinks, arrays.edges)
     plan = Plan(work.counts[0], work.breaks, work.blocks, work.samples)
     grid, state, summary = Grid(work.nodes, work.cells), work.states[0], summaries[0]
-    solver = Solver(domain, plan, grid, state, work.history)
-    state.count = 0
+    solver = Solver(domain, plan, grid, state, work.history, memory)
+    state.count, state.lagged = 0, len(memory) > 0
     if task == REFINE:
-        refine(solver, memory, work.table, work.trials, summaries, tolerance)
+        refine(solver, work.table, work.trials, summaries, tolerance)
     elif task == DISCRETISE:
         discretise(domain, grid)
     elif task == SOLVE_LEVEL:
-        summary.status = solve_level(solver, memory, cells, tolerance, False)
+        summary.status = solve_level(solver, cells, tolerance, False)
         if summary.status == CONVERGED:
             grid = first_nodes(grid, plan.counts.samples)
             hidden = survey_blocks(domain, plan, grid, cells, 0.0)
@@ -95,8 +93,8 @@ def run(
             summary.stress_0_error, summary.stress_1_error = errors.stress_0, errors.stress_1
     else:
         state.tolerance = tolerance
-        summary.status = iterate(solver, memory, grid)
-        if summary.status == CONVERGED and memory is None:
+        summary.status = iterate(solver, grid)
+        if summary.status == CONVERGED and not state.lagged:
             # End on a Picard step, so that the last system holds the solution's own viscosities.
             freeze(domain, grid, 1.0, SECANT)
             state.drive = solve_frozen(domain, grid, state.drive)

@@ -1,4 +1,4 @@
-"""One grid that the user chooses. Its error bounds come from comparing it with the converged answer."""
+"""One grid that the user chooses. Its error bounds come from the converged answer."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -18,6 +18,7 @@ from fdflow.solver.finite_difference.fluidity import (
     Residual,
     forced_speed,
     freeze,
+    freeze_at_start,
     freeze_uniformly,
     newton_remainder,
 )
@@ -39,7 +40,8 @@ class Iteration(Record):
 
     tolerance: float  # of the residual, relative to the motion
     warm: bool  # the cells hold a stress to start from
-    relaxation: float  # this and the next two belong to the lagged method
+    lagged: bool  # which method it is; the next three belong to the lagged one
+    relaxation: float
     anderson: int
     max_iterations: int
     count: int  # of the linear solves so far, on all grids
@@ -54,15 +56,12 @@ def picard(domain: Domain, grid: Grid, state: Iteration, history: Array) -> int:
     """Iterate until the rates obey the law, and return a status of `summary`."""
     picard_steps = 0 if state.warm else PICARD_STEPS
     if state.warm:
-        freeze(domain, grid, 1.0, TANGENT)
+        freeze_at_start(domain, grid)
     else:
         freeze_uniformly(domain, grid)
     least, best, since_best = math.inf, math.inf, 0
     for iteration in range(MAX_ITERATIONS):
-        drive = solve_frozen(domain, grid, state.drive)
-        if not math.isfinite(drive):
-            _soften(domain, grid)
-            drive = solve_frozen(domain, grid, state.drive)
+        drive = _solve_or_soften(domain, grid, state.drive)
         if not math.isfinite(drive):
             return STALLED
         state.drive = drive
@@ -82,13 +81,12 @@ def picard(domain: Domain, grid: Grid, state: Iteration, history: Array) -> int:
             return CONVERGED
         step = 1.0
         # The start need not balance the forces, so the energy cannot judge the first step.
-        trusted = size < 0.1 * least and size < 0.5
+        trusted = size < min(0.1 * least, 0.5)
         if descent < 0 and not trusted and (iteration > 0 or state.warm):
             step = _line_search(domain, grid, rule, residual, descent, drag)
         elif not math.isfinite(residual.mismatch):
             return TOO_HIGH
-        if since_best > 20 and since_best % 3 == 0 and domain.section.given in (PEAK, WALL_STRESS):
-            # With these given there is no one energy to descend, and full steps can cycle.
+        if _may_be_cycling(domain, since_best):
             step *= 0.4
             freeze(domain, grid, step, rule)
         _advance(grid, step)
@@ -97,10 +95,30 @@ def picard(domain: Domain, grid: Grid, state: Iteration, history: Array) -> int:
 
 
 @inner
-def note(state: Iteration, history: Array, residual: Residual) -> float:
-    """Record an iteration, and return its relative residual, which is at most 1."""
+def _solve_or_soften(domain: Domain, grid: Grid, drive: float) -> float:
+    found = solve_frozen(domain, grid, drive)
+    if math.isfinite(found):
+        return found
+    _soften(domain, grid)
+    return solve_frozen(domain, grid, drive)
+
+
+@inner
+def _may_be_cycling(domain: Domain, since_best: int) -> bool:
+    """With a peak or a wall stress given there is no one energy to descend, so steps can cycle."""
+    return since_best > 20 and since_best % 3 == 0 and domain.section.given in (PEAK, WALL_STRESS)
+
+
+@inner
+def keep(state: Iteration, residual: Residual) -> None:
     state.mismatch, state.motion = residual.mismatch, residual.motion
     state.rounding = ROUNDINGS * residual.rounding
+
+
+@inner
+def note(state: Iteration, history: Array, residual: Residual) -> float:
+    """Record an iteration, and return its relative residual, which is at most 1."""
+    keep(state, residual)
     size = 0.0 if residual.mismatch == 0 else 1.0
     if residual.mismatch < residual.motion:
         size = residual.mismatch / residual.motion
@@ -111,9 +129,13 @@ def note(state: Iteration, history: Array, residual: Residual) -> float:
 
 
 @inner
+def allowed_mismatch(state: Iteration) -> float:
+    return state.tolerance * state.motion + min(state.rounding, 1e-4 * state.motion)
+
+
+@inner
 def is_converged(state: Iteration) -> bool:
-    allowed = state.tolerance * state.motion + min(state.rounding, 1e-4 * state.motion)
-    return state.mismatch <= allowed < math.inf
+    return state.mismatch <= allowed_mismatch(state) < math.inf
 
 
 @inner

@@ -59,40 +59,39 @@ REPLANNED, ROUND_OFF = -1, -2
 class Solver(NamedTuple):
     domain: Domain
     plan: Plan
-    room: Grid  # the grids are its first nodes and cells
+    storage: Grid  # the grids are its first nodes and cells
     state: Iteration
     history: Array
+    memory: Array  # of the lagged method
 
 
 @inner
-def first_nodes(room: Grid, count: int) -> Grid:
-    return Grid(room.nodes[:count], room.cells[: count + 1])
+def first_nodes(storage: Grid, count: int) -> Grid:
+    return Grid(storage.nodes[:count], storage.cells[: count + 1])
 
 
 @inner
-def iterate(solver: Solver, memory: Array | None, grid: Grid) -> int:
-    """Solve one grid, from the last solution if there is one. With `memory`, by the lagged method."""
-    domain, plan, _, state, history = solver
+def iterate(solver: Solver, grid: Grid) -> int:
+    """Solve one grid, from the last solution if there is one."""
+    domain, plan, _, state, history, memory = solver
     state.warm = plan.counts.samples > 0
     if state.warm:
         start_from_samples(domain.section, plan, grid)
-    if memory is None:
-        return picard(domain, grid, state, history)
-    return picard_lagged(domain, grid, state, history, memory)
+    if state.lagged:
+        return picard_lagged(domain, grid, state, history, memory)
+    return picard(domain, grid, state, history)
 
 
 @inner
-def solve_level(
-    solver: Solver, memory: Array | None, cells: int, tolerance: float, whole_plugs: bool
-) -> int:
-    """Solve with `cells` in each block, moving the breaks until they fit the grid's own solution."""
-    domain, plan, room, state, _ = solver
+def solve_level(solver: Solver, cells: int, tolerance: float, whole_plugs: bool) -> int:
+    """Solve with `cells` in each block, moving the breaks until they fit the grid's solution."""
+    domain, plan, storage, state = solver.domain, solver.plan, solver.storage, solver.state
     # While the breaks are still on their way, a close solve would be wasted.
-    moving = memory is None and plan.counts.breaks > len(domain.layers) + 1
+    moving = not state.lagged and plan.counts.breaks > len(domain.layers) + 1
     state.tolerance = max(tolerance, 1e-4) if moving else tolerance
     for fit in range(MAX_FITS):
-        grid = first_nodes(room, lay_out(domain, plan, room, cells, whole_plugs))
-        status = iterate(solver, memory, grid)
+        grid = first_nodes(storage, lay_out(domain, plan, storage, cells, whole_plugs))
+        status = iterate(solver, grid)
         if status != CONVERGED:
             return status
         take_samples(domain, grid, state.drive, plan)
@@ -116,7 +115,6 @@ def solve_level(
 @inner
 def refine(
     solver: Solver,
-    memory: Array | None,
     table: Array,
     trials: Records[Summary],
     summaries: Records[Summary],
@@ -132,7 +130,7 @@ def refine(
     tolerance, first, best = 0.01 * min(rtol, LOOSEST_RTOL), 0, math.inf
     replans = failures = futile = 0
     for _ in range(MAX_PASSES):
-        outcome, score = _run_pass(solver, memory, table, first, tolerance, rtol, trial)
+        outcome, score = _run_pass(solver, table, first, tolerance, rtol, trial)
         futile = 0 if score < best / 2 else futile + 1
         if score < best or outcome == CONVERGED:
             best, summaries[0] = score, trial
@@ -147,18 +145,17 @@ def refine(
             continue
         if outcome > NOT_REACHED:
             failures, plan.counts.samples, state.drive = failures + 1, 0, 0.0
-            if failures > (3 if memory is None else 0):
+            if failures > (0 if state.lagged else 3):
                 summary.status = outcome if best == math.inf else summary.status
                 break
         if not split_blocks(plan, 0.03 if score < math.inf else 0.0):
             break
-        first, tolerance = LATER_FIRST, min(tolerance, 1e-14 if memory is None else 1e-12)
+        first, tolerance = LATER_FIRST, min(tolerance, 1e-12 if state.lagged else 1e-14)
 
 
 @inner
 def _run_pass(
     solver: Solver,
-    memory: Array | None,
     table: Array,
     first: int,
     tolerance: float,
@@ -166,10 +163,10 @@ def _run_pass(
     summary: Summary,
 ) -> tuple[int, float]:
     """How the pass ended, and a score of the summary that it wrote: the lower the better."""
-    domain, plan, room, state, _ = solver
+    domain, plan, storage, state = solver.domain, solver.plan, solver.storage, solver.state
     if plan.counts.samples == 0:
         # A rough solve shows where the breaks are.
-        status = solve_level(solver, memory, LEVELS[first + 2], 0.01, True)
+        status = solve_level(solver, LEVELS[first + 2], 0.01, True)
         if status != CONVERGED:
             return status, math.inf
         replan(domain, plan)
@@ -177,12 +174,12 @@ def _run_pass(
         levels = Levels(table, first, level)
         if level - first >= 2:
             _predict(solver, levels)
-        status = solve_level(solver, memory, LEVELS[level], tolerance * SLACK[level], True)
+        status = solve_level(solver, LEVELS[level], tolerance * SLACK[level], True)
         if status != CONVERGED:
             return status, math.inf
         if state.motion > 1e-20 * FASTEST:
             return TOO_HIGH, math.inf
-        grid = first_nodes(room, plan.counts.samples)
+        grid = first_nodes(storage, plan.counts.samples)
         tabulate(domain, plan, grid, state, table[level])
         final = level == len(LEVELS) - 1
         judged = final or (level - first + 1 >= FEWEST_LEVELS and _may_do(levels, rtol))
@@ -200,7 +197,7 @@ def _run_pass(
 @inner
 def _predict(solver: Solver, levels: Levels) -> None:
     """Start a level from the trend of those before it: its breaks, its drive and its stress."""
-    domain, plan, _, state, _ = solver
+    domain, plan, state = solver.domain, solver.plan, solver.state
     for k in range(1, plan.counts.breaks):
         mark = plan.breaks[k]
         mark.ahead = mark.position
@@ -224,7 +221,7 @@ def _pin_idle_breaks(solver: Solver, levels: Levels) -> None:
 
     It would drag the grids of the walls' layers along, and spoil their extrapolation.
     """
-    domain, plan, _, state, _ = solver
+    domain, plan, state = solver.domain, solver.plan, solver.state
     for k in range(plan.counts.breaks):
         mark, wander = plan.breaks[k], 0.0
         if mark.crossing != 0 and mark.stress == 0 and domain.layers[mark.layer].drag:
@@ -250,7 +247,7 @@ def _judge(
     solver: Solver, grid: Grid, levels: Levels, rtol: float, summary: Summary
 ) -> tuple[int, float]:
     """Write the summary with its whole bounds, and return as `_run_pass` does."""
-    domain, plan, _, state, _ = solver
+    domain, plan, state = solver.domain, solver.plan, solver.state
     section = domain.section
     hidden = survey_blocks(
         domain, plan, grid, LEVELS[levels.last], flux_drift(section, plan, levels)
@@ -262,8 +259,9 @@ def _judge(
     summarise(section, plan.counts.breaks, levels, errors, summary)
     summary.cells, summary.status = len(grid.nodes) - 1, NOT_REACHED
     worst, gross = relative_bounds(section, summary, largest_flux(grid) / metric(section, 1.0))
-    if state.motion == 0 and hidden == 0 and not (section.lower.free or section.upper.free):
-        worst = 0.0  # A body at rest between two walls has no one stress to converge to.
+    two_walls = not (section.lower.free or section.upper.free)
+    if state.motion == 0 and hidden == 0 and (two_walls or gross <= rtol):
+        worst = 0.0  # Nothing moves; and between two walls there is no one stress to converge to.
     if worst <= rtol:
         summary.status = CONVERGED if state.motion > 0 else NO_FLOW
         return CONVERGED, 0.0

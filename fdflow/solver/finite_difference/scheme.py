@@ -8,8 +8,9 @@ With the flux F = r^m τ, node j balances the forces on its control volume, and 
 Node j lies between cells j and j + 1. The first and the last cell are the boundaries themselves:
 their stress is the wall's, and their width is its slip length.
 
-Each half of a cell takes the force and the drag at its node, and is treated alone, so a step from node to node is the same in both directions.
-That is why the error has only even powers of the spacing, even where the spacing or the law jumps.
+Each half of a cell takes the force and the drag at its node, and is treated alone, so a step from
+node to node is the same in both directions. That is why the error has only even powers of the
+spacing, even where the spacing or the law jumps.
 """
 
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from typing import NamedTuple
 from fdflow.solver.finite_difference.domain import (
     AXIAL,
     PLANE,
+    ROTATING,
     Boundary,
     Domain,
     Layer,
@@ -25,7 +27,7 @@ from fdflow.solver.finite_difference.domain import (
     lever,
     metric,
 )
-from fdflow.solver.jit import Record, Records, inner
+from fdflow.solver.jit import Record, Records, inlined, inner
 
 
 class Node(Record):
@@ -57,7 +59,7 @@ class Grid(NamedTuple):
     cells: Records[Cell]  # one more than the nodes
 
 
-@inner
+@inlined
 def half_cell(
     section: Section, layer: Layer, node: float, reach: float
 ) -> tuple[float, float, float]:
@@ -93,9 +95,10 @@ def discretise(domain: Domain, grid: Grid) -> None:
         face = below.position + reach
         while face > layers[index].top:
             index += 1
-        cell.law = index
-        cell.width = 2 * reach / lever(section, face)
-        cell.metric = metric(section, face) if metric(section, face) > 0 else 1.0
+        weight = metric(section, face)
+        cell.law, cell.width, cell.metric = index, 2 * reach, weight if weight > 0 else 1.0
+        if section.power == ROTATING:
+            cell.width /= lever(section, face)
         volume, force, diagonal = half_cell(section, layers[index], below.position, reach)
         below.volume += volume
         below.force += force
@@ -105,7 +108,7 @@ def discretise(domain: Domain, grid: Grid) -> None:
         )
 
 
-@inner
+@inlined
 def node_flux(domain: Domain, grid: Grid, drive: float, j: int) -> float:
     """r^m τ on node j, from the balance of the half cell below it."""
     nodes, cells = grid

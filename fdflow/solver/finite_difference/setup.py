@@ -32,15 +32,16 @@ from fdflow.solver.finite_difference.domain import (
 from fdflow.solver.finite_difference.forces import jumps, resolving_edges
 from fdflow.solver.finite_difference.kernel import Workspace, new_workspace
 from fdflow.solver.finite_difference.lagged import MAX_ANDERSON, memory_rows
-from fdflow.solver.jit import RecordArray, pack, stack, zeros
+from fdflow.solver.jit import RecordArray, direct, pack, stack, zeros
 from fdflow.solver.results import GIVEN
 from fdflow.solver.rheology.compiled_law import CompiledLaw, compile_expression, compile_law
 from fdflow.solver.rheology.kinks import clustering_at_rest, law_kinks
 from fdflow.solver.summary import DRIVE, WALL_STRESS, Summary
 
 POWERS: dict[type, int] = {Pipe: AXIAL, Annulus: AXIAL, Cylinders: ROTATING}
-_NO_EDGES = np.empty(0)
+_NO_EDGES, _NO_MEMORY = np.empty(0), np.empty((0, 0))
 _idle_workspaces: list[Workspace] = []
+_run = direct(kernel.run)
 
 
 @dataclass(frozen=True)
@@ -224,9 +225,8 @@ class Setup:
     ) -> RecordArray:
         """Do one of the kernel's tasks, and return its `Summary`."""
         summaries = zeros(Summary)
-        memory = None if lagging is None else lagging.memory(work)
-        arrays, workspace = self.arrays[:], work[:]
-        kernel.run(task, arrays, workspace, memory, summaries, tolerance, cells)
+        memory = _NO_MEMORY if lagging is None else lagging.memory(work)
+        _run(task, self.arrays, work, memory, summaries, float(tolerance), cells)
         for law in self.laws:
             law.raise_pending()
         return summaries

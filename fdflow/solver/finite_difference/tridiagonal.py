@@ -1,6 +1,6 @@
 """Thomas's algorithm for the scheme's tridiagonal system, written in compliances.
 
-A cell's compliance is c = width × fluidity / r^m, so that u[i] - u[i - 1] = c F[i] + width × offset.
+A cell's compliance is c = width × fluidity / r^m, so u[i] - u[i - 1] = c F[i] + width × offset.
 Eliminating in the velocities alone subtracts nearly equal stiffnesses 1/c, and loses every digit
 at a viscosity ratio of 1e14. This form adds only positive terms, and takes a rigid cell (c = 0).
 """

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from fdflow.model.bounded import EPS
-from fdflow.solver.jit import Record, call_address, inner, shared
+from fdflow.solver.jit import Record, call_address, inner
 
 SMALLEST_ARGUMENT = 1e-280
 LARGEST_ARGUMENT = 1e280
@@ -65,7 +65,7 @@ def is_capped(law: Law) -> bool:
     return law.min_viscosity > 0 or law.max_viscosity < math.inf
 
 
-@shared
+@inner
 def point(law: Law, t: float) -> tuple[float, float]:
     """(rate, excess) at t. A NaN from the law passes through the caps."""
     rate, excess = uncapped_point(law, t)
@@ -81,7 +81,7 @@ def point(law: Law, t: float) -> tuple[float, float]:
     return rate, cap * rate - law.yield_stress
 
 
-@shared
+@inner
 def invert(law: Law, target: float, guess: CurvePoint) -> CurvePoint:
     """The point whose excess is `target`. Its rate is infinite if the law never gets there.
 
@@ -99,16 +99,8 @@ def invert(law: Law, target: float, guess: CurvePoint) -> CurvePoint:
     longest_step = 8.0
     for attempt in range(200):
         step = _secant_step(residual, slope, longest_step, attempt > 0, t == high)
-        ahead = t * math.exp(step)
-        if not SMALLEST_ARGUMENT <= ahead <= law.limit:
-            ahead = min(max(ahead, SMALLEST_ARGUMENT), law.limit)
-            step = math.log(ahead / t)
-        slow = attempt > 8 and attempt % 2 == 1
-        if low > 0 and high < math.inf and (slow or not low < ahead < high):
-            ahead = math.sqrt(low) * math.sqrt(high)
-            step = math.log(ahead / t)
+        t, step = _safeguarded(law, t, step, low, high, attempt)
         longest_step *= 2
-        t = ahead
         rate, excess = point(law, t)
         if abs(excess - target) <= 2 * EPS * (target + law.included_yield):
             return CurvePoint(t, rate, excess, slope)
@@ -130,6 +122,22 @@ def invert(law: Law, target: float, guess: CurvePoint) -> CurvePoint:
         if low >= law.limit or closed or high <= SMALLEST_ARGUMENT:
             break
     return out_of_reach
+
+
+@inner
+def _safeguarded(
+    law: Law, t: float, step: float, low: float, high: float, attempt: int
+) -> tuple[float, float]:
+    """The next t and the step to it: within the law's range, and by bisection if need be."""
+    ahead = t * math.exp(step)
+    if not SMALLEST_ARGUMENT <= ahead <= law.limit:
+        ahead = min(max(ahead, SMALLEST_ARGUMENT), law.limit)
+        step = math.log(ahead / t)
+    slow = attempt > 8 and attempt % 2 == 1
+    if low > 0 and high < math.inf and (slow or not low < ahead < high):
+        ahead = math.sqrt(low) * math.sqrt(high)
+        step = math.log(ahead / t)
+    return ahead, step
 
 
 @inner

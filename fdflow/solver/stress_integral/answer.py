@@ -27,12 +27,17 @@ class LaminarAnswer(SteadyAnswer):
         workspace: RecordArray,
         rtol: float | None,
     ) -> None:
-        self.problem, self.law, self.summary = problem, gap.law, unpack(Summary, outcomes)
-        self.gap, self.outcomes, self.workspace, self.rtol = gap, outcomes, workspace, rtol
+        self.problem, self.law, self.gap = problem, gap.law, gap
+        self.outcomes, self.workspace, self.rtol = outcomes, workspace, rtol
         self._known = {}
 
     def __reduce__(self) -> tuple[object, ...]:
         return _revive, (self.problem, self.law, self.outcomes, self.workspace, self.rtol)
+
+    @cached_property
+    def summary(self) -> Summary:  # type: ignore[override]
+        """A cross-check that agrees never reads it."""
+        return unpack(Summary, self.outcomes)
 
     @property
     def width(self) -> float:
@@ -53,7 +58,8 @@ class LaminarAnswer(SteadyAnswer):
 
     def flow_rate(self) -> Bounded:
         """The commonest result, with its factor worked out once for the problem."""
-        return Bounded(self.summary.mean, self.summary.mean_error) * self.gap.flow_scale
+        summary = self.summary
+        return Bounded(summary.mean, summary.mean_error) * self.gap.flow_scale
 
     def plugs(self) -> Bounded:
         return self.field.plugs()

@@ -1,25 +1,20 @@
 """A problem as the kernels see it: one gap, scaled to width 1."""
 
-import functools
-from collections.abc import Callable
-
-import numba
-
 from fdflow.model.bounded import Bounded
 from fdflow.model.errors import InputError
 from fdflow.model.geometry import Annulus, Conduit, Cylinders, Film, Pipe
 from fdflow.model.problem import Problem
 from fdflow.solver.conduit import driving_value, weight_gradient
-from fdflow.solver.jit import RecordArray, pack, zeros
+from fdflow.solver.jit import RecordArray, direct, pack, zeros
 from fdflow.solver.results import GIVEN
 from fdflow.solver.rheology.compiled_law import compile_law
-from fdflow.solver.rheology.flow_curve import Law
 from fdflow.solver.stress_integral.error_bounds import Outcome
 from fdflow.solver.stress_integral.newton import Workspace, solve_cases
 from fdflow.solver.stress_integral.zones import FILM, PIPE, ROTATING, TWO_WALLS, Case
 from fdflow.solver.summary import DRIVE, MEAN, WALL_STRESS
 
 SHAPES: dict[type, int] = {Pipe: PIPE, Film: FILM, Cylinders: ROTATING}
+_solve_cases = direct(solve_cases)
 
 
 class Gap:
@@ -64,21 +59,13 @@ class Gap:
         # The others need a second look at their first answer; see `solve`.
         self.checked = problem.fluid._always_rises and given in (DRIVE, MEAN)
 
-    def solve(self, rtol: float) -> tuple[RecordArray, RecordArray]:
-        """The `Outcome` of each case, and the `Workspace` as the last one left it."""
+    def solve(self, rtol: float) -> tuple[RecordArray, RecordArray, int]:
+        """Each case's `Outcome`, the `Workspace` as the last one left it, and the worst status."""
         outcomes, workspace = zeros(Outcome, len(self.cases)), zeros(Workspace)
         law = self.law
-        _solve_cases()(law.records, self.cases, rtol, outcomes, workspace)
+        status = _solve_cases(law.records, self.cases, float(rtol), outcomes, workspace)
         law.raise_pending()
-        return outcomes, workspace
-
-
-@functools.cache
-def _solve_cases() -> Callable[[RecordArray, RecordArray, float, RecordArray, RecordArray], None]:
-    """The kernel without Numba's look-up of its arguments' types, which is a tenth of a solve."""
-    arguments = zeros(Law), zeros(Case), 0.0, zeros(Outcome), zeros(Workspace)
-    kernel: numba.core.dispatcher.Dispatcher = solve_cases
-    return kernel.compile(tuple(map(numba.typeof, arguments)))
+        return outcomes, workspace, status
 
 
 def gap_of(problem: Problem) -> Gap:

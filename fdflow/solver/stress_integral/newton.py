@@ -100,9 +100,12 @@ def solve_cases(
     rtol: float,
     outcomes: Records[Outcome],
     workspace: Records[Workspace],
-) -> None:
-    """Solve each case with its law, tightening the quadrature until the bounds meet `rtol`."""
-    work = workspace[0]
+) -> int:
+    """Solve each case with its law, tightening the quadrature until the bounds meet `rtol`.
+
+    Returns the worst status.
+    """
+    work, status = workspace[0], CONVERGED
     for row in range(len(cases)):
         law, case, outcome = laws[row], cases[row], outcomes[row]
         summary = outcome.summary
@@ -122,6 +125,8 @@ def solve_cases(
         outcome.wall_argument = _wall_argument(law, work)
         if case.given == MEAN:
             summary.mean, summary.mean_error = case.target, case.target_error
+        status = max(status, summary.status)
+    return status
 
 
 @inner

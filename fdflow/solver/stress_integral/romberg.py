@@ -20,7 +20,6 @@ from fdflow.solver.jit import (
     inlined,
     inner,
     scratch,
-    shared,
 )
 from fdflow.solver.rheology.flow_curve import (
     LARGEST_ARGUMENT,
@@ -115,7 +114,7 @@ NO_SUMS = Sums(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 NO_LOG = NodeLog(0, 0)
 
 
-@shared
+@inner
 def integrate(
     law: Law, zone: Zone, start: Node, end: Node, effort: Effort, scale: float, log: NodeLog
 ) -> Integral:
@@ -180,7 +179,7 @@ def integrate(
         high = low
 
 
-@shared
+@inner
 def node_at(law: Law, excess: float, distance: float, guess: Guess) -> Node:
     """The node with this excess stress. The search starts from `guess`, and updates it."""
     if excess <= 0:

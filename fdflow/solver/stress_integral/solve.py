@@ -35,15 +35,15 @@ def solve_laminar(problem: Problem, rtol: float = 1e-8) -> Solution:
 def converged_answer(problem: Problem, rtol: float) -> LaminarAnswer:
     gap = gap_of(problem)
     if gap.checked:
-        answer = LaminarAnswer(problem, gap, *gap.solve(rtol), rtol)
-        if answer.summary.status <= CANCELLED:
-            return answer
+        outcomes, workspace, status = gap.solve(rtol)
+        if status <= CANCELLED:
+            return LaminarAnswer(problem, gap, outcomes, workspace, rtol)
     return _careful_answer(problem, gap, rtol)
 
 
 def confirmed_solve(gap: Gap, rtol: float) -> tuple[RecordArray, RecordArray]:
     """Solve; and again in Python, if a compiled function differs from it over the flow's range."""
-    outcomes, workspace = gap.solve(rtol)
+    outcomes, workspace, _ = gap.solve(rtol)
     summary = columns(Summary, outcomes["summary"])
     law = gap.law.confirm(np.where(summary.status <= NOT_REACHED, _wall_stress(summary), np.inf))
     if law is gap.law:

@@ -21,7 +21,7 @@ ANNULUS = fdflow.Annulus(inner_radius=0.1, outer_radius=1)
 
 @pytest.fixture(autouse=True)
 def no_stress_integral(monkeypatch):
-    monkeypatch.delattr(gap, "solve_cases")
+    monkeypatch.delattr(gap, "_solve_cases")
 
 
 @pytest.mark.parametrize("clustering", [(1, 1), (2, 1), (1, 3), (4, 2)])
