@@ -32,7 +32,7 @@ def methods(effort: Effort) -> Iterator[str]:
     yield markdown("The two methods", header, rows, "The annulus's flow rate, on a reused problem.")
 
 
-def numpy_lagged(cells: int, steps: int) -> Array:
+def numpy_lagged(cells: int, steps: int, cap: float = MAX_VISCOSITY) -> Array:
     """The velocities after `steps` of the textbook's loop, from a uniform viscosity."""
     law, spacing = ANNULUS.law, (ANNULUS.outer - ANNULUS.inner) / cells
     nodes = np.linspace(ANNULUS.inner, ANNULUS.outer, cells + 1)
@@ -49,7 +49,7 @@ def numpy_lagged(cells: int, steps: int) -> Array:
         velocity[1:-1] = ahead
         rate = np.abs(np.diff(velocity)) / spacing + 1e-300
         stress = law.yield_stress + law.consistency * rate**law.flow_index
-        viscosity = np.minimum(stress / rate, MAX_VISCOSITY)
+        viscosity = np.minimum(stress / rate, cap)
     return velocity
 
 

@@ -1,5 +1,6 @@
 """The command line as a process, with a warm cache and with none."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from verification.benchmarks.measure import Effort, duration, markdown, race, ti
 
 _CHECKOUT = Path(__file__).parents[2]
 _SOLVE = ("-m", "fdflow", "solve", "runs/mud.toml")
+_VERIFY = ("-m", "fdflow", "verify")
 _BASELINE = '`python -c "import numba"`'
 
 
@@ -42,12 +44,12 @@ def first_run(effort: Effort) -> Iterator[str]:
     rows = []
     with tempfile.TemporaryDirectory() as cache:
         kept: set[Path] = set()
-        for name in ("first", "second"):
-            seconds, notices = timed(partial(_python, *_SOLVE, NUMBA_CACHE_DIR=cache))
-            said = "yes" if "compiling" in notices else "no"
+        for turn, command in itertools.product(("first", "second"), (_SOLVE, _VERIFY)):
+            seconds, notices = timed(partial(_python, *command, NUMBA_CACHE_DIR=cache))
+            name, said = f"`{' '.join(command[1:])}`, {turn}", str(notices.count("compiling"))
             new = set(Path(cache).rglob("*.nbc")) - kept
             kept |= new
             rows.append((name, duration(seconds), str(len(new)), said))
-    header = ("Process", "Time", "Kernels compiled", "Says that it compiles")
-    note = "`fdflow solve runs/mud.toml`, starting from an empty `NUMBA_CACHE_DIR`."
+    header = ("Process", "Time", "Kernels compiled", "Notices of compiling")
+    note = "The README's two commands, twice, starting from an empty `NUMBA_CACHE_DIR`."
     yield markdown("The first run", header, rows, note)
