@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from verification.campaign import cache, extended
+from verification.campaign import extended, kinds
 from verification.campaign.__main__ import main
 from verification.campaign.judge import judge
 from verification.campaign.random_cases import make_trial
@@ -23,7 +23,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def trials(folder):
-    return [trial for batch in range(2) for trial in cache.load_batch(1, batch, folder)]
+    return [trial for batch in range(2) for trial in kinds.load_batch(1, batch, folder)]
 
 
 def tally_of(trials):
@@ -95,8 +95,8 @@ def test_a_refusal_counts_as_unsolved(trials):
 
 
 def test_the_cache_keeps_every_digit(trials, folder, monkeypatch):
-    monkeypatch.delattr(cache, "make_trial")
-    for made, kept in zip(trials, cache.load_batch(1, 0, folder), strict=False):
+    monkeypatch.delattr(kinds, "make_trial")
+    for made, kept in zip(trials, kinds.load_batch(1, 0, folder), strict=False):
         assert replace(kept, truths={}) == replace(made, truths={})
         np.testing.assert_equal(kept.truths, made.truths)
 

@@ -60,7 +60,7 @@ def show(trial: Trial, alone: bool) -> None:
             print(f"  {name:<26}MISSING")
         print(verdict.message or f"  {'':<26}error      bound      truth's    error/bound")
         for result in verdict.comparisons:
-            numbers = (result.miss, result.bound, result.doubt, result.ratio)
+            numbers = (result.error, result.bound, result.truth_error, result.ratio)
             row = "".join(f"{number:<11.3g}" for number in numbers)
             mark = "OUTSIDE" if result.ratio > 1 else ""
             print(f"  {result.name:<26}{row}{mark}".rstrip())

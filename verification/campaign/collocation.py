@@ -69,12 +69,12 @@ class Mesh:
 
 @dataclass(frozen=True)
 class Flow:
-    """τ and v on a mesh. `doubt` is the relative size of Newton's last step."""
+    """τ and v on a mesh. `uncertainty` is the relative size of Newton's last step."""
 
     mesh: Mesh
     stress: Reals
     velocity: Reals
-    doubt: float = np.inf
+    uncertainty: float = np.inf
 
     def crossings(self, layer: int, levels: list[float]) -> tuple[Reals, Reals]:
         """Where a layer's stress passes one of these levels of either sign, and which level."""
@@ -95,15 +95,18 @@ class Flow:
         if not passed:
             return np.zeros(0), np.zeros(0)
         far, near, level = offsets[lows], offsets[highs], np.array(passed)
-        far_miss, near_miss = stress[lows] - level, stress[highs] - level
+        far_residual, near_residual = stress[lows] - level, stress[highs] - level
         for _ in range(7):
             # The Illinois method, stopped early: the next mesh has an edge at this estimate.
-            x = near + (far - near) * np.nan_to_num(near_miss / (near_miss - far_miss))
-            miss = mesh.interpolate(self.stress, x) - level
-            same = (miss < 0) == (near_miss < 0)
-            shrink = np.clip(np.nan_to_num(1 - miss / near_miss), 0.5, 1)
-            far, far_miss = np.where(same, far, near), np.where(same, far_miss * shrink, near_miss)
-            near, near_miss = x, miss
+            x = near + (far - near) * np.nan_to_num(near_residual / (near_residual - far_residual))
+            residual = mesh.interpolate(self.stress, x) - level
+            same = (residual < 0) == (near_residual < 0)
+            shrink = np.clip(np.nan_to_num(1 - residual / near_residual), 0.5, 1)
+            far, far_residual = (
+                np.where(same, far, near),
+                np.where(same, far_residual * shrink, near_residual),
+            )
+            near, near_residual = x, residual
         return near, abs(level)
 
 
@@ -245,7 +248,7 @@ def _converge(flow: Flow, tolerance: float) -> Flow:
     """Newton's method, from a flow that is in equilibrium."""
     mesh, sizes = flow.mesh, [np.inf] * 5
     sheared = shear(mesh, flow.stress)
-    moved = np.full_like(flow.stress, min(flow.doubt, 1) * abs(flow.stress).max())
+    moved = np.full_like(flow.stress, min(flow.uncertainty, 1) * abs(flow.stress).max())
     for _ in range(80):
         target = _newton_target(mesh, flow.stress, sheared, moved)
         step, push = target.stress - flow.stress, target.velocity - flow.velocity
@@ -255,14 +258,14 @@ def _converge(flow: Flow, tolerance: float) -> Flow:
         )
         sizes.append(size)
         if size < tolerance or sizes[-2] / 1.2 < size < 1e-12:
-            return replace(target, doubt=size)
+            return replace(target, uncertainty=size)
         if sizes[-6] / 1.5 < size < 1e-9:
-            return replace(target, doubt=10 * max(sizes[-3:]))
+            return replace(target, uncertainty=10 * max(sizes[-3:]))
         share, sheared = _line_search(flow, target, sheared)
         # With no drag the velocity is no part of the energy.
         velocity = flow.velocity + share * push if mesh.domain.drag else target.velocity
         flow, moved = Flow(mesh, flow.stress + share * step, velocity), abs(step)
-    return replace(target, doubt=100 * size)
+    return replace(target, uncertainty=100 * size)
 
 
 def solve_near(flow: Flow, gradient: float, edges: Reals, order: int, tolerance: float) -> Flow:
@@ -272,7 +275,7 @@ def solve_near(flow: Flow, gradient: float, edges: Reals, order: int, tolerance:
     moved = np.full_like(stress, 1e-9 * abs(stress).max())
     start = _newton_target(mesh, stress, shear(mesh, stress), moved)
     change = abs(start.stress - stress).max() / abs(stress).max()
-    return _converge(replace(start, doubt=change), tolerance)
+    return _converge(replace(start, uncertainty=change), tolerance)
 
 
 def _first_flow(domain: Domain, gradient: float, probes: Reals, order: int) -> Flow:
@@ -344,7 +347,7 @@ def solve_flow(domain: Domain, gradient: float, probes: Reals, order: int) -> Fl
         places, ladders = _fitted_edges(flow, base)
         edges, wide = flow.mesh.edges, _unresolved(flow)
         misfit = abs(places[:, None] - edges).min(axis=1).max(initial=0)
-        if flow.doubt < 1e-7 and not wide.any() and misfit < 1e-9 * domain.gap:
+        if flow.uncertainty < 1e-7 and not wide.any() and misfit < 1e-9 * domain.gap:
             break
         if attempt < 2:
             # A panel with a kink in it is not split, but cut at the kink.

@@ -96,20 +96,28 @@ def bracketed_roots(
 ) -> Reals:
     """Where a positive function meets each target: regula falsi after Anderson and Björck."""
     far, near = ends
-    far_miss, near_miss = end_values[0] - targets, end_values[1] - targets
+    far_residual, near_residual = end_values[0] - targets, end_values[1] - targets
     roots, active = near.copy(), np.arange(targets.size)
     for _ in range(200):
-        step = np.where(near_miss == far_miss, 0, near_miss * (far - near) / (near_miss - far_miss))
+        step = np.where(
+            near_residual == far_residual,
+            0,
+            near_residual * (far - near) / (near_residual - far_residual),
+        )
         roots[active] = x = near + step
-        unsettled = (abs(step) > 1e-14 * x) & (abs(near_miss) > EPS * targets)
+        unsettled = (abs(step) > 1e-14 * x) & (abs(near_residual) > EPS * targets)
         if not unsettled.all():
             if not unsettled.any():
                 return roots
-            state = (active, x, targets, far, near, far_miss, near_miss)
-            active, x, targets, far, near, far_miss, near_miss = (a[unsettled] for a in state)
-        miss = function(x) - targets
-        same_side = (miss < 0) == (near_miss < 0)
-        shrink = 1 - miss / near_miss
-        far_miss = np.where(same_side, far_miss * np.where(shrink > 0.01, shrink, 0.5), near_miss)
-        far, near, near_miss = np.where(same_side, far, near), x, miss
+            state = (active, x, targets, far, near, far_residual, near_residual)
+            active, x, targets, far, near, far_residual, near_residual = (
+                a[unsettled] for a in state
+            )
+        residual = function(x) - targets
+        same_side = (residual < 0) == (near_residual < 0)
+        shrink = 1 - residual / near_residual
+        far_residual = np.where(
+            same_side, far_residual * np.where(shrink > 0.01, shrink, 0.5), near_residual
+        )
+        far, near, near_residual = np.where(same_side, far, near), x, residual
     raise NoReferenceError("a law could not be inverted")

@@ -31,14 +31,14 @@ class Comparison(NamedTuple):
     """One result's distance from the truth, its bound, and the truth's own error."""
 
     name: str
-    miss: float
+    error: float
     bound: float
-    doubt: float
+    truth_error: float
 
     @property
     def ratio(self) -> float:
         """The error that is certain, over the bound: above 1, the bound is broken."""
-        certain = self.miss - self.doubt
+        certain = self.error - self.truth_error
         if certain <= 0:
             return 0.0
         return certain / self.bound if certain < np.inf and self.bound > 0 else np.inf
@@ -46,7 +46,7 @@ class Comparison(NamedTuple):
     @property
     def is_undecided(self) -> bool:
         """Whether the truth is too coarse to show that a claimed bound holds."""
-        return self.bound > 0 and self.ratio <= 1 and self.miss + self.doubt > self.bound
+        return self.bound > 0 and self.ratio <= 1 and self.error + self.truth_error > self.bound
 
 
 class Verdict(NamedTuple):
@@ -155,26 +155,28 @@ def compare(
 ) -> list[Comparison]:
     """A result that has no bound must be exact."""
     found = []
-    for name, (true, doubt) in truths.items():
+    for name, (true, truth_error) in truths.items():
         value, bound = _reading(solution, name, positions)
         if name == "plugs":
-            miss = _plug_miss(np.array(value, dtype=Real), true, bound)
-            doubt = np.max(doubt, initial=0)
+            error = _plug_error(np.array(value, dtype=Real), true, bound)
+            truth_error = np.max(truth_error, initial=0)
         elif name == "max_velocity_position":
-            miss, doubt = abs(value - np.clip(value, *true)), np.max(doubt)
+            error, truth_error = abs(value - np.clip(value, *true)), np.max(truth_error)
         elif name == "yield_pressure_gradient":
             # The truth has one for each direction.
-            miss = np.min(abs(value - np.asarray(true)))
+            error = np.min(abs(value - np.asarray(true)))
         else:
-            miss = abs(np.asarray(value) - true)
-        columns = (column.ravel() for column in np.broadcast_arrays(miss, bound, doubt))
+            error = abs(np.asarray(value) - true)
+        columns = (column.ravel() for column in np.broadcast_arrays(error, bound, truth_error))
         found += [Comparison(name, *map(float, row)) for row in zip(*columns, strict=True)]
     return found
 
 
-def _plug_miss(found: Reals, true: Reals, bound: float) -> Reals:
+def _plug_error(found: Reals, true: Reals, bound: float) -> Reals:
     """The furthest that an edge is out. A plug that is no wider than its bound may be absent."""
     pairs = [edges.reshape(-1, 2) for edges in (found, true)]
     if found.size != true.size:
         pairs = [plugs[plugs[:, 1] - plugs[:, 0] > 2 * bound] for plugs in pairs]
-    return abs(pairs[0] - pairs[1]).max(initial=0) if pairs[0].size == pairs[1].size else np.inf
+    if pairs[0].size != pairs[1].size:
+        return np.inf
+    return abs(pairs[0] - pairs[1]).max(initial=0)

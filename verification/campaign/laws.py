@@ -105,10 +105,12 @@ class Law:
         ratios = self._tabulated() / _GRID
         target = viscosity if self._stress else 1 / viscosity
         before = np.flatnonzero(np.diff(ratios > target))
+        if not before.size:
+            return _GRID[:0]
         roots = bracketed_roots(
             lambda x: self._explicit(x) / x,
             np.full(before.size, target),
             (_GRID[before], _GRID[before + 1]),
             (ratios[before], ratios[before + 1]),
-        ) if before.size else _GRID[:0]  # fmt: skip
+        )
         return roots * viscosity if self._stress else roots

@@ -172,12 +172,12 @@ def solve_near(solved: Solved, section: Section, probes: Reals, order: int = ORD
 
 
 def off_balance(solved: Solved, probes: Reals) -> Flow:
-    """The flow with `first` moved by as much as it is in doubt."""
+    """The flow with `first` moved by its own uncertainty."""
     flow, levels, start = solved
     if start is None:
         return flow
-    doubt = (abs(flow.imbalance()) + NOISE) / start[1] + 2 * EPS * abs(flow.first)
-    return Flow(flow.section, flow.law, flow.first + doubt, levels, ORDER, probes)
+    uncertainty = (abs(flow.imbalance()) + NOISE) / start[1] + 2 * EPS * abs(flow.first)
+    return Flow(flow.section, flow.law, flow.first + uncertainty, levels, ORDER, probes)
 
 
 def solve_section(section: Section, law: Law, probes: Reals) -> Solved:

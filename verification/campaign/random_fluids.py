@@ -40,7 +40,9 @@ def decades(rng: Random, low: float, high: float) -> float:
 
 def with_ends(rng: Random, low: float, high: float) -> float:
     """Log-uniform from low to high, but at an end one time in ten."""
-    return rng.choice((low, high)) if rng.random() < 0.1 else low * (high / low) ** rng.random()
+    if rng.random() < 0.1:
+        return rng.choice((low, high))
+    return low * (high / low) ** rng.random()
 
 
 def random_fluid(rng: Random, stress: float, rate: float, is_ordinary: bool) -> Table:

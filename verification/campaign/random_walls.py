@@ -213,15 +213,20 @@ def _push(draft: Draft) -> None:
     is_driven = "force" in draft.features or "surface_stress" in geometry
     is_left_out = (is_driven or "wall_velocity" in geometry) and rng.random() < 0.25
     if draft.kind == "film":
-        geometry["inclination"] = (
-            0.0 if is_left_out else -math.copysign(rng.uniform(0.3, 1.5), drive)
-        )
+        geometry["inclination"] = 0.0
+        if not is_left_out:
+            geometry["inclination"] = -math.copysign(rng.uniform(0.3, 1.5), drive)
         return
     if rng.random() < (0.5 if "layers" in draft.features else 0.15):
         geometry["inclination"] = rng.uniform(-1.5, 1.5)
         draft.tags.append("slope")
-    if is_left_out:
-        return
+    if not is_left_out:
+        _give_pressure(draft, drive)
+
+
+def _give_pressure(draft: Draft, drive: float) -> None:
+    """Give a gradient, a drop or a head loss: one that drives by `drive`, or one near yield."""
+    rng, geometry = draft.rng, draft.geometry
     domain = Domain(draft.case)
     weight = float(domain.lift * domain.densities.mean())
     gradient = -drive - weight
@@ -247,7 +252,9 @@ def _other_drive(draft: Draft, reference: SteadyReference) -> str | None:
     is_unique = reference.runs_forward and "wall_velocity" not in draft.geometry
     if name == "wall_shear_stress":
         is_unique &= reference.truths[name].value > 1e-3 * draft.stress
-    return name if is_unique or name in ("mass_flow_rate", "mean_velocity") else "flow_rate"
+    if is_unique or name in ("mass_flow_rate", "mean_velocity"):
+        return name
+    return "flow_rate"
 
 
 def steady_trial(rng: Random, index: int, features: set[str], make: FluidMaker) -> Trial:

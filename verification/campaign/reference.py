@@ -109,7 +109,7 @@ class Reference:
 
     def truths(self, given: tuple[str, float] | None = None) -> dict[str, Truth]:
         """The results, with errors that add rounding to the change in three further solves: on
-        fewer nodes with a nudged drive, on more nodes, and with the stress moved by its doubt.
+        fewer nodes with a nudged drive, on more nodes, and with the stress moved by its error.
 
         `given` is one result rounded to a float. The truths are then those of the case that this
         value drives, which one linear correction reaches.
@@ -137,11 +137,13 @@ class Reference:
         beside = self._at(section.drive + step, ORDER)
         change = {key: beside[key].value - truths[key].value for key in truths if key in beside}
         share = (Real(value) - truths[name].value) / change[name]
-        doubt = abs(truths[name].error / change[name])
+        uncertainty = abs(truths[name].error / change[name])
         # The slopes are themselves in error: by their curvature, and by the noise in `change`.
-        doubt += abs(share) * (1e-3 + 2 * doubt)
+        uncertainty += abs(share) * (1e-3 + 2 * uncertainty)
         return {
-            key: Truth(truths[key].value + share * slope, truths[key].error + doubt * abs(slope))
+            key: Truth(
+                truths[key].value + share * slope, truths[key].error + uncertainty * abs(slope)
+            )
             for key, slope in change.items()
         }
 

@@ -85,7 +85,7 @@ def _plugs(flow: Flow) -> Reals | None:
 
 def _wall_results(flow: Flow) -> dict[str, Truth]:
     mesh, domain = flow.mesh, flow.mesh.domain
-    share = NOISE + 4 * flow.doubt
+    share = NOISE + 4 * flow.uncertainty
     stresses = abs(flow.stress[[0, -1], [0, -1]]) * [e.prefix is not None for e in domain.ends]
     blur, (rates, slips) = share * abs(flow.stress).max(), shear(mesh, flow.stress)
     blurred_rates, blurred_slips = shear(mesh, abs(flow.stress) + blur)
@@ -113,11 +113,11 @@ def _results(flow: Flow, probes: Reals) -> dict[str, Truth]:
     """Each result, with the error that rounding and Newton's last step can cause."""
     mesh, domain = flow.mesh, flow.mesh.domain
     results, velocity = _wall_results(flow), flow.velocity * mesh.lever
-    share = NOISE + 4 * flow.doubt
+    share = NOISE + 4 * flow.uncertainty
     blur = share * abs(flow.velocity).max() * mesh.lever.max()
     results["velocity"] = Truth(velocity[np.searchsorted(mesh.edges, probes), 0], blur)
     if any(curve.yield_stress for curve in domain.curves) and (plugs := _plugs(flow)) is not None:
-        # An edge is in doubt by the stress's error over the stress's slope.
+        # An edge's error is δτ/|dτ/dx|.
         step, scale = 1e-7 * domain.gap, abs(flow.stress).max()
         inside = np.setdiff1d(plugs, domain.start + domain.bounds) - domain.start
         sides = mesh.interpolate(flow.stress, inside[:, None] + [-step, step])
@@ -188,7 +188,7 @@ class SteadyReference:
         domain, gradient = self._domain, self._gradient
         flow = solve_flow(domain, gradient, self._probes, ORDER)
         self._flow = fine = solve_near(flow, gradient, flow.mesh.edges, FINE_ORDER, 2e-14)
-        if not fine.doubt < 1e-7:
+        if not fine.uncertainty < 1e-7:
             raise NoReferenceError("Newton's method did not converge")
         mesh = fine.mesh
         force = abs(mesh.source / (mesh.widths * mesh.weight[:, 1:-1])).max()
@@ -202,7 +202,7 @@ class SteadyReference:
             abs(first[edges] - second[edges]).max() / abs(first).max()
             for first, second in ((fine.velocity, coarse.velocity), (fine.stress, coarse.stress))
         )
-        growth = 1 + change / (NOISE + 4 * fine.doubt)
+        growth = 1 + change / (NOISE + 4 * fine.uncertainty)
         return {
             name: Truth(value, growth * error + 3 * abs(checks[name].value - value))
             for name in _shared(truths, checks)
