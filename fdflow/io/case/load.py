@@ -10,10 +10,11 @@ from fdflow.io.case.tables import files_named, read_network, read_problem
 from fdflow.io.case.text import read_case_file
 from fdflow.io.files import StrPath
 from fdflow.model.errors import InputError
+from fdflow.model.given import GIVABLE
 from fdflow.model.keys import Keyed, Table, is_unknown, require_known
 from fdflow.model.network import Network
 from fdflow.model.network_parts import PARTS
-from fdflow.model.problem import GIVABLE, Problem
+from fdflow.model.problem import Problem
 from fdflow.model.vocabulary import key_named, respelt, unknown_key
 
 _TOP_KEYS = [*dict.fromkeys([*Problem._keys, *Network._keys])]

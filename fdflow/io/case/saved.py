@@ -45,10 +45,15 @@ def from_json(text: str) -> Any:
     tables = json.loads(text)
     if list(files_named(tables)):
         raise InputError("its case refers to another file")
-    is_fluid = "model" in tables
-    fluids = [tables] if is_fluid else [each["fluid"] for each in tables.get("layer", [tables])]
-    for fluid in fluids:
-        for form in FORMS:
-            if isinstance(fluid.get(form), dict):
-                fluid[form] = MissingFunction(str(fluid[form][_FUNCTION]))
-    return read_fluid(tables) if is_fluid else load_case(tables)
+    if "model" in tables:
+        _mark_functions(tables)
+        return read_fluid(tables)
+    for each in tables.get("layer", [tables]):
+        _mark_functions(each["fluid"])
+    return load_case(tables)
+
+
+def _mark_functions(fluid: dict[str, Any]) -> None:
+    for form in FORMS:
+        if isinstance(fluid.get(form), dict):
+            fluid[form] = MissingFunction(str(fluid[form][_FUNCTION]))

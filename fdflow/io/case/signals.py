@@ -1,13 +1,11 @@
 """A signal's points, from a file with a column of times and a column of values."""
 
-import logging
 import os
-import re
 from typing import Any
 
 import numpy as np
 
-from fdflow.io.case.tables import as_keys
+from fdflow.io.case.tables import as_keys, warn_of
 from fdflow.io.tables.columns import Array, Table
 from fdflow.io.tables.names import fits, is_time, name_and_unit, size_in
 from fdflow.io.tables.reader import read_tables
@@ -42,9 +40,7 @@ def with_points(signal: keys.Table, unit: str) -> dict[str, object]:
             raise table.error("the time falls; put the rows in order", int(table.lines[row + 1]))
     except InputError as error:
         raise InputError(as_keys(str(error.within(file=given["file"]))), "file") from None
-    for note in table.notes:
-        line = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", as_keys(f"{table.file}: {note}"))
-        logging.getLogger(__name__).warning("warning: %s", line)
+    warn_of(table.file, table.notes)
     return {"time": time, "value": value, "period": given.get("period")}
 
 

@@ -6,7 +6,7 @@ the textbook's quantities that need a second key to become one of ours.
 
 import logging
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -169,7 +169,9 @@ def _fill_in_density(keys: dict[str, object], weight: str, gravity: object) -> N
     """ρ = γ/g, at the case's own gravity."""
     for other in (other for other in ("density", "specific_gravity") if other in keys):
         raise InputError(f"give this or {other}, not both", weight)
-    acceleration = STANDARD_GRAVITY if gravity is None else read_number("gravity", gravity, "m/s^2")
+    if gravity is None:
+        gravity = STANDARD_GRAVITY
+    acceleration = read_number("gravity", gravity, "m/s^2")
     if is_unknown(acceleration) or not acceleration:
         raise InputError("needs a known gravity above zero; give the density", weight)
     specific_weight = _known(keys, weight, "N/m^3", 'density = "?"')
@@ -207,11 +209,20 @@ def _with_curve(keys: dict[str, Any], folder: Path) -> dict[str, object]:
         names = ", ".join(repr(each.name) for each in (curve, *others[:4]))
         remedy = f"choose one by its number, from 1, or by its name: {names:.200}"
         raise InputError(f"is missing, and {path} holds {1 + len(others)}; {remedy}", "curve")
-    nominal = "dial readings were put at their Newtonian shear rates; `fdflow fit` does better"
-    for remark in (*curve.notes, *([] if curve.dial is None else [nominal])):
-        line = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", as_keys(f"{path}: {remark}"))
-        logging.getLogger(__name__).warning("warning: %s", line)
+    notes = list(curve.notes)
+    if curve.dial is not None:
+        notes.append(
+            "dial readings were put at their Newtonian shear rates; `fdflow fit` does better"
+        )
+    warn_of(path, notes)
     return {**keys, "shear_rate": curve.shear_rate, "stress": curve.stress}
+
+
+def warn_of(file: Path | str, notes: Iterable[str]) -> None:
+    """Log the table reader's notes on a file that a case names."""
+    for note in notes:
+        line = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", as_keys(f"{file}: {note}"))
+        logging.getLogger(__name__).warning("warning: %s", line)
 
 
 def as_keys(message: str) -> str:

@@ -81,27 +81,29 @@ def _from_toml(text: str) -> dict[str, Any]:
 
 
 def _diagnosis(text: str, complaint: str) -> InputError:
-    lines = text.split("\n")
     place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", complaint)
     number = int(place[1]) if place and place[1] else len(text.rstrip().split("\n"))
-    line = lines[number - 1].partition("#")[0].strip()
+    line = text.split("\n")[number - 1].partition("#")[0].strip()
+    reason = complaint[: place.start()] if place else complaint
+    return InputError(_cause(line, reason), f"line {number}")
+
+
+def _cause(line: str, reason: str) -> str:
+    """The likely slip in a line that the TOML parser refuses for this reason, and its remedy."""
     name, equals, value = (part.strip()[:60] for part in line.partition("="))
-    if "twice" in complaint or "overwrite" in complaint:
-        cause = f"{name} is given twice; keep one"
-    elif not equals and ("Expected '='" in complaint or "Invalid statement" in complaint):
-        cause = f"{line!r:.60} is not a setting; write key = value, or start a comment with #"
-    elif equals and re.fullmatch(r"\w+( \w+)+", name):
-        cause = f"a key cannot hold a space; write {name.replace(' ', '_')}"
-    elif equals and not value:
-        cause = f"{name} has no value; give one, or remove the line"
-    elif re.fullmatch(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", value):
-        cause = f"{name} = {value} holds a comma; write decimals with a point, and no separators"
-    elif value.startswith('"') and "\\" in value:
-        cause = f"a backslash in {name} starts an escape; use / or 'single quotes'"
-    elif equals and not value.startswith(('"', "'", "[", "{")):
-        cause = f'units, words and "?" need quotes; write {name} = "{value}"'
-    else:
-        reason = complaint[: place.start()] if place else complaint
-        remedy = "close every quote and bracket, and put numbers with units in quotes"
-        cause = f"{line!r:.60} is not valid TOML ({reason:.80}); {remedy}"
-    return InputError(cause, f"line {number}")
+    if "twice" in reason or "overwrite" in reason:
+        return f"{name} is given twice; keep one"
+    if not equals and ("Expected '='" in reason or "Invalid statement" in reason):
+        return f"{line!r:.60} is not a setting; write key = value, or start a comment with #"
+    if equals and re.fullmatch(r"\w+( \w+)+", name):
+        return f"a key cannot hold a space; write {name.replace(' ', '_')}"
+    if equals and not value:
+        return f"{name} has no value; give one, or remove the line"
+    if re.fullmatch(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", value):
+        return f"{name} = {value} holds a comma; write decimals with a point, and no separators"
+    if value.startswith('"') and "\\" in value:
+        return f"a backslash in {name} starts an escape; use / or 'single quotes'"
+    if equals and not value.startswith(('"', "'", "[", "{")):
+        return f'units, words and "?" need quotes; write {name} = "{value}"'
+    remedy = "close every quote and bracket, and put numbers with units in quotes"
+    return f"{line!r:.60} is not valid TOML ({reason:.80}); {remedy}"

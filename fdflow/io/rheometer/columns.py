@@ -9,6 +9,7 @@ import numpy as np
 
 from fdflow.io.rheometer.fann import TELLING_SPEEDS
 from fdflow.io.tables.cells import text_of
+from fdflow.io.tables.columns import Table
 from fdflow.io.tables.names import (
     fits,
     measured,
@@ -18,7 +19,6 @@ from fdflow.io.tables.names import (
     unit_within,
     words,
 )
-from fdflow.io.tables.reader import Table
 from fdflow.model.errors import InputError, suggest
 
 SI_UNITS = {"rate": "1/s", "stress": "Pa", "viscosity": "Pa*s"}
@@ -140,7 +140,9 @@ def _group_heading(table: Table, index: int) -> tuple[str, str]:
     """Such as "Stress (Pa)", written once over the columns of several samples."""
     cells = [text_of(cell) for row in table.above[-1:] for cell in row.cells]
     over = [cell for cell in cells[: index + 1] if cell]
-    return split_unit(over[-1]) if over and any(cells[1:]) and any(table.names) else ("", "")
+    if over and any(cells[1:]) and any(table.names):
+        return split_unit(over[-1])
+    return "", ""
 
 
 def _is_logged(name: str) -> bool:
@@ -155,10 +157,16 @@ def recognise(table: Table) -> list[Column]:
     if any(at not in places and not _is_logged(table.names[at]) for at in table.numeric):
         found = [c for c in found if c.unit or not _INITIALS.fullmatch(words(table.names[c.place]))]
     found = [column for column in found if not _repeats(table, column, found)]
+    kept = _without_duplicates(table, found)
+    return kept + _fann_samples(table, kept)
+
+
+def _without_duplicates(table: Table, found: list[Column]) -> list[Column]:
+    """Drop a quantity given again in other units, and one known by its unit where names suffice."""
     named = {column.role for column in found if column.named}
     complete = any(named.issuperset(pairing) for pairing in PAIRINGS[:2])
     kept: list[Column] = []
-    # The units of each name since the last rate, to pass over a quantity given again in others.
+    # The units of each name since the last rate, which begins another sample.
     seen: dict[str, str] = {}
     for column in found:
         name = _heading(table, column.place)[0]
@@ -168,18 +176,18 @@ def recognise(table: Table) -> list[Column]:
             seen = {name: column.unit}
         if column.named or not (complete or column.role in named):
             kept.append(column)
-    return kept + _fann_samples(table, kept)
+    return kept
 
 
 def _gives_way(table: Table, column: Column, found: list[Column]) -> bool:
     """Whether a column has a role's name, but another has a better claim to that role."""
 
-    def doubtful(each: Column) -> bool:
+    def is_secondary(each: Column) -> bool:
         misfit = each.unit and each.role in SI_UNITS and not fits(each.unit, SI_UNITS[each.role])
         return bool(misfit or _CALCULATED.search(words(table.names[each.place])))
 
     rivals = (each for each in found if each.role == column.role and each.named)
-    return doubtful(column) and not all(map(doubtful, rivals))
+    return is_secondary(column) and not all(map(is_secondary, rivals))
 
 
 def _repeats(table: Table, column: Column, found: list[Column]) -> bool:
@@ -267,10 +275,10 @@ def assign(table: Table, columns: str) -> list[Column]:
         roles = [_role(role) for role in columns.split(",")]
         if len(roles) > len(table.numeric):
             return []
-        repeats, spare = divmod(len(table.numeric), len(roles))
+        repeats, remainder = divmod(len(table.numeric), len(roles))
         chosen = list(zip(table.numeric, roles * repeats, strict=False))
         first, later = chosen[: len(roles)], chosen[len(roles) :]
-        if spare or any(_is_other(table, index, role) for index, role in later if role != SKIP):
+        if remainder or any(_is_other(table, index, role) for index, role in later if role != SKIP):
             chosen = first
     return [Column(at, role, _unit_as(table, at, role)) for at, role in chosen if role != SKIP]
 
@@ -318,7 +326,8 @@ def _side_by_side(columns: Sequence[Column]) -> list[Sequence[Column]]:
     """Each of several rates with the columns that follow it; none if the layout is another."""
     starts = [at for at, column in enumerate(columns) if column.role == "rate"]
     groups = [columns[start:end] for start, end in pairwise([*starts, len(columns)])]
-    return groups if len(starts) > 1 and not starts[0] and min(map(len, groups)) > 1 else []
+    is_that_layout = len(starts) > 1 and starts[0] == 0 and min(map(len, groups)) > 1
+    return groups if is_that_layout else []
 
 
 def upright(table: Table) -> Table:

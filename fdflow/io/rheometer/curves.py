@@ -199,11 +199,7 @@ class _Reader:
         found = assign(table, self.columns) if self.columns else recognise(table)
         readings = self.readings(table, found)
         if not readings:
-            piped = self.sized or any(c.role in pipe.FLOWS for c in pipe.pipe_columns(table))
-            step = f" ({table.title!r:.40})" if table.title else ""
-            self.skipped.append(
-                f"the table at {table.place()}{step}: {what_is_missing(table, found, piped)}"
-            )
+            self.skipped.append(self.why_unread(table, found))
             return
         self.note_unread(table, found, readings)
         read = [{each.role: self.values.read(table, each) for each in pair} for pair in readings]
@@ -214,11 +210,15 @@ class _Reader:
         marks = _Marks(flow_steps.invalid_rows(table), self.oscillating(table, found, wholes[0]))
         for reading, values, whole in zip(readings, read, wholes, strict=True):
             name = _pair_name(table, reading) if len(readings) > 1 else ""
-            title = ", ".join(filter(None, (table.title if table.sheet or not name else "", name)))
             empty = np.all([np.isnan(column) for column in values.values()], axis=0)
             for label, rows in steps:
-                named = replace(whole, name=_curve_name(table, title, name, label))
+                named = replace(whole, name=_curve_name(table, name, label))
                 yield from self.step_curve(table, named, rows[~empty[rows]], marks)
+
+    def why_unread(self, table: Table, found: list[Column]) -> str:
+        piped = self.sized or any(each.role in pipe.FLOWS for each in pipe.pipe_columns(table))
+        step = f" ({table.title!r:.40})" if table.title else ""
+        return f"the table at {table.place()}{step}: {what_is_missing(table, found, piped)}"
 
     def readings(self, table: Table, found: list[Column]) -> list[tuple[Column, ...]]:
         """The columns of each curve. A pipe's go first if its size was given, and else last."""
@@ -331,12 +331,17 @@ def pipe_curve(name: str, values: dict[str, Array], bore: pipe.Bore) -> FlowCurv
     return FlowCurve(name, rate, stress, apparent=True, mean_velocity=velocity)
 
 
-def _curve_name(table: Table, title: str, pair: str, label: str) -> str:
+def _curve_name(table: Table, pair: str, label: str) -> str:
+    """From the table's group or title, the name of the `pair` of columns, and the step's label."""
     if table.grouped_by is not None:
-        return ", ".join(filter(None, (table.group, pair)))
-    if label and not table.sheet:
-        return ", ".join(filter(None, (pair, label)))
-    return ", ".join(filter(None, (title, label)))
+        parts = [table.group, pair]
+    elif table.sheet:
+        parts = [table.title, pair, label]
+    elif pair or label:
+        parts = [pair, label]
+    else:
+        parts = [table.title]
+    return ", ".join(filter(None, parts))
 
 
 def _passed_over(table: Table, pairs: list[tuple[Column, ...]]) -> list[str]:
@@ -369,4 +374,6 @@ def _pair_name(table: Table, pair: tuple[Column, ...]) -> str:
             if over:
                 return over[-1]
     name = table.names[pair[1].place] or table.names[first]
-    return name if name and table.names.count(name) == 1 else f"columns {first + 1}, {last + 1}"
+    if name and table.names.count(name) == 1:
+        return name
+    return f"columns {first + 1}, {last + 1}"

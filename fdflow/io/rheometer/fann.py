@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdflow.io.tables.columns import Array
+from fdflow.io.tables.columns import Array, Table
 from fdflow.io.tables.names import split_unit, words
-from fdflow.io.tables.reader import Table
 
 # With rotor R1, bob B1 and spring F1; the rate is that of a Newtonian fluid.
 RATE_PER_RPM, STRESS_PER_DEGREE = 1.7023, 0.511

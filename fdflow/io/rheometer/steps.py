@@ -1,17 +1,22 @@
 """The samples and steps within a rheometer's table, and which of them are flow curves."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fdflow.io.tables.cells import text_of
-from fdflow.io.tables.columns import Array, Rows
+from fdflow.io.tables.columns import Array, Rows, Table
 from fdflow.io.tables.names import words
-from fdflow.io.tables.reader import Table
-from fdflow.io.tables.selection import column_word, rows_by_value, value_list
+from fdflow.io.tables.selection import (
+    column_word,
+    filled_down,
+    rows_by_label,
+    rows_by_value,
+    value_list,
+)
 
 _LABEL = re.compile(
     r"\b(sample|specimen|test|step|action|interval|seg|segment|run|id|name|label|batch|fluid|mud"
@@ -79,14 +84,7 @@ def steps(table: Table, used: set[int], rate: Array) -> list[tuple[str, Rows]]:
     ]
     if not labels:
         return [("", np.arange(len(table)))]
-    return list(_groups([", ".join(row) for row in zip(*labels, strict=True)]).items())
-
-
-def _groups(labels: Sequence[str]) -> dict[str, Rows]:
-    groups: dict[str, list[int]] = {}
-    for row, label in enumerate(labels):
-        groups.setdefault(label, []).append(row)
-    return {label: np.array(rows) for label, rows in groups.items()}
+    return list(rows_by_label([", ".join(row) for row in zip(*labels, strict=True)]).items())
 
 
 def _labels(table: Table, index: int, rate: Array) -> list[str] | None:
@@ -95,24 +93,27 @@ def _labels(table: Table, index: int, rate: Array) -> list[str] | None:
         return None
     if _is_temperature(table, index):
         return _temperature_labels(table, index, rate)
-    name, texts = words(table.names[index]), table.texts(index)
-    named = bool(_LABEL.search(name))
-    segments = [_SEGMENT_AND_POINT.fullmatch(text) for text in texts]
-    if all(segments) and (not name or name.startswith("seg") or "|" in texts[0]):
-        texts, named = [f"segment {match[1]}" for match in segments if match], True
-    elif index in table.numeric and table.units[index].strip("-#"):
-        # A measured quantity, such as "Sample pressure", is no label whatever its name.
-        values = table.hint(index)
-        texts, named = _levels(values, texts, _WANDERING * np.abs(values)), False
-    for row in range(1, len(texts)):
-        texts[row] = texts[row] or texts[row - 1]  # A label is often typed only once.
-    groups = list(_groups(texts).values())
+    texts, named = _label_texts(table, index)
+    groups = list(rows_by_label(texts).values())
     # Where no group sweeps, each is one speed of a single curve.
     if not 1 < len(groups) <= len(texts) / 2 or not _swept(groups, rate):
         return None
     if not named and not _are_sweeps(groups, rate):
         return None
     return _in_full(table, index, texts) if index in table.numeric else texts
+
+
+def _label_texts(table: Table, index: int) -> tuple[list[str], bool]:
+    """A column's cells as labels, and whether its name or its form says that they are labels."""
+    name, texts = words(table.names[index]), table.texts(index)
+    segments = [_SEGMENT_AND_POINT.fullmatch(text) for text in texts]
+    if all(segments) and (not name or name.startswith("seg") or "|" in texts[0]):
+        return [f"segment {match[1]}" for match in segments if match], True
+    if index in table.numeric and table.units[index].strip("-#"):
+        # A measured quantity, such as "Sample pressure", is no label whatever its name.
+        values = table.hint(index)
+        return _levels(values, texts, _WANDERING * np.abs(values)), False
+    return filled_down(texts), bool(_LABEL.search(name))
 
 
 def _may_label(table: Table, index: int) -> bool:
@@ -136,7 +137,7 @@ def _temperature_labels(table: Table, index: int, rate: Array) -> list[str] | No
     values = table.hint(index)
     for step in (_SAME_TEMPERATURE, _WARMING):
         texts = _levels(values, [f"{value:.0f}" for value in values], np.full(len(values), step))
-        groups = list(_groups(texts).values())
+        groups = list(rows_by_label(texts).values())
         swept = sum(len(rows) for rows in _swept(groups, rate) if len(rows) > 2)
         if len(groups) < 2:
             return None
@@ -153,9 +154,7 @@ def _levels(values: Array, texts: list[str], step: Array) -> list[str]:
     for level in np.split(order, np.flatnonzero(np.diff(values[order]) > step[order][1:]) + 1):
         if level.size:
             labels[level] = texts[level[len(level) // 2]]
-    for row in range(1, len(labels)):
-        labels[row] = labels[row] or labels[row - 1]
-    return labels.tolist()
+    return filled_down(labels)
 
 
 def _swept(groups: list[Rows], rate: Array) -> list[Rows]:
@@ -186,7 +185,7 @@ def refuse_pooled(
 
 
 def _are_apart(parts: list[Rows], rate: Array, stress: Array) -> bool:
-    """Whether runs of rows over separate ranges of rates each miss the next, if carried on."""
+    """Whether runs of rows over separate ranges of rates fail to meet, when extrapolated."""
     if len(parts) < 2 or min(map(len, parts)) < 3 or len(_swept(parts, rate)) < len(parts):
         return False
     ordered = sorted((rows[np.argsort(rate[rows])] for rows in parts), key=lambda r: rate[r[0]])

@@ -8,9 +8,8 @@ import numpy as np
 
 from fdflow.io.rheometer.columns import SI_UNITS, UNITS, Column, declared_unit, unit_elsewhere
 from fdflow.io.rheometer.fann import check_dial, spring_factor
-from fdflow.io.tables.columns import Array
+from fdflow.io.tables.columns import Array, Table
 from fdflow.io.tables.names import fits, size_in
-from fdflow.io.tables.reader import Table
 from fdflow.model.errors import InputError
 
 _AGREEMENT = 1.25
@@ -74,6 +73,12 @@ class Values:
     def _stated_unit(self, column: Column) -> str:
         return column.unit or declared_unit(self.settings, column.role)
 
+    def _lacks_unit(self, column: Column) -> bool:
+        """Whether neither the file nor the user gives the unit of a rate, stress or viscosity."""
+        return column.role in SI_UNITS and not (
+            self._stated_unit(column) or self.units[column.role]
+        )
+
     def _own_unit(self, table: Table, column: Column, keyword: str) -> str:
         role, name, label = column.role, table.names[column.place], table.label(column.place)
         si_unit, unit = UNITS[role], self._stated_unit(column)
@@ -88,7 +93,8 @@ class Values:
         if unit:
             return unit
         hinted = unit_elsewhere(table, self.settings, role) if role in SI_UNITS else ""
-        if (hinted and size_in(hinted, si_unit) != 1) or role == "viscosity" or {*"(/"} & {*name}:
+        may_hold_unit = "(" in name or "/" in name
+        if (hinted and size_in(hinted, si_unit) != 1) or role == "viscosity" or may_hold_unit:
             remedy = f'give it, as in `{keyword}="{hinted or si_unit}"`'
             if role == "viscosity" and not hinted:
                 remedy += ' or "mPa*s"'
@@ -107,22 +113,28 @@ class Values:
         unit = self.units["viscosity"] or self._stated_unit(third[0])
         if unit and not fits(unit, "Pa*s"):
             return
-        size, viscosity = size_in(unit or "Pa*s", "Pa*s"), table.hint(third[0].place)
+        viscosity, size = table.hint(third[0].place), size_in(unit or "Pa*s", "Pa*s")
         with np.errstate(all="ignore"):
-            ratios = stress / (rate * viscosity * size)
-            ratios = ratios[np.isfinite(ratios) & (ratios > 0)]
-            ratio = np.median(ratios) if len(ratios) else 1.0
+            ratio = _typical(stress / (rate * viscosity * size))
         # A viscosity with no unit may be in Pa s or in mPa s.
-        if any(1 / _AGREEMENT < ratio * each < _AGREEMENT for each in (1, 1 if unit else 1000)):
+        if _is_near_one(ratio) or (not unit and _is_near_one(1000 * ratio)):
             return
         clash = f"the stress is {ratio:.3g} times the viscosity times the rate"
         for column in reversed(pair):
-            if column.role in SI_UNITS and not (
-                self._stated_unit(column) or self.units[column.role]
-            ):
+            if self._lacks_unit(column):
                 raise table.error(f"{clash}; give the missing unit with `{column.role}_unit=`")
         if unit:
             self.notes.append(f"{table.place()}: {clash}; the stress was used, so check its unit")
+
+
+def _typical(ratios: Array) -> float:
+    """The median of those above zero; 1 if there are none."""
+    ratios = ratios[np.isfinite(ratios) & (ratios > 0)]
+    return float(np.median(ratios)) if len(ratios) else 1.0
+
+
+def _is_near_one(ratio: float) -> bool:
+    return 1 / _AGREEMENT < ratio < _AGREEMENT
 
 
 def points(values: Mapping[str, Array]) -> tuple[Array, Array]:

@@ -73,7 +73,10 @@ def find_blocks(rows: Sequence[Row]) -> list[Block]:
             gap.append(row)
         elif not is_data[row.line]:
             has_ended = not blocks or any(WORD in each.kinds for each in gap)
-            (void if has_ended else blocks[-1].left_out).append(row)
+            if has_ended:
+                void.append(row)
+            else:
+                blocks[-1].left_out.append(row)
         else:
             if not blocks or _divides(gap, blocks[-1], row):
                 blocks.append(Block([each for each in gap if each.kinds]))
@@ -135,18 +138,14 @@ def _data_rows(before: Row | None, run: list[Row]) -> Iterator[tuple[Row, bool]]
     """A run without its titles and footers, and whether each row has more than gaps in it."""
     numeric = numeric_columns(run)
     width = Counter(len(row.kinds) for row in reversed(run)).most_common(1)[0][0]
-    headed = before is not None and len(before.kinds.replace(EMPTY, "")) >= max(len(numeric), 2)
-    strays = {
-        kinds: sum(kinds[column : column + 1] == WORD for column in numeric)
-        for kinds in {row.kinds for row in run}
-    }
+    headings = before.kinds.replace(EMPTY, "") if before else ""
+    headed = len(headings) >= max(len(numeric), 2)
+    strays = {kinds: _words_among(kinds, numeric) for kinds in {row.kinds for row in run}}
     keys_are_text = 2 * sum(map(_is_key, run)) < len(run)
     counts = _leading_counts(run, width, headed)
     previous: Row | None = None
     for index, row in enumerate(run[counts:]):
-        is_last = index > 0 and row is run[-1]
-        is_footer = is_last and _TOTAL.match(row.text)
-        if _is_labelled(row) and (is_footer or (keys_are_text and _is_key(row))):
+        if _is_caption(row, index > 0 and row is run[-1], keys_are_text):
             is_text = True
         elif not strays[row.kinds]:
             is_text = index == 0 and not headed and _heads_groups(row, run[counts + 1 :][:1])
@@ -157,6 +156,17 @@ def _data_rows(before: Row | None, run: list[Row]) -> Iterator[tuple[Row, bool]]
         previous = None if is_text else row
         if not is_text:
             yield row, NUMBER in row.kinds or _is_damaged(row, numeric)
+
+
+def _words_among(kinds: str, numeric: list[int]) -> int:
+    """How many of a row's cells are words in columns of numbers."""
+    return sum(kinds[column : column + 1] == WORD for column in numeric)
+
+
+def _is_caption(row: Row, is_last: bool, keys_are_text: bool) -> bool:
+    """Whether a row is a total under the data, or a setting among rows that are not settings."""
+    is_total = is_last and bool(_TOTAL.match(row.text))
+    return _is_labelled(row) and (is_total or (keys_are_text and _is_key(row)))
 
 
 def _leading_counts(run: list[Row], width: int, headed: bool) -> int:

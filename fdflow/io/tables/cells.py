@@ -119,7 +119,9 @@ def usual_mark(rows: Sequence[Row], separator: str) -> str | None:
         return shown.pop() if len(shown) == 1 else None
     # 1.234 is an everyday number, except between the semicolons of a decimal-comma country.
     has_comma = any(COMMA in cell for cell, mark in marks.items() if mark == EITHER)
-    return None if has_comma or separator == ";" or _may_be_thousands(rows, marks) else POINT
+    if has_comma or separator == ";" or _may_be_thousands(rows, marks):
+        return None
+    return POINT
 
 
 def _may_be_thousands(rows: Sequence[Row], marks: dict[str, str]) -> bool:

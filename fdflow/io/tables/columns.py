@@ -79,7 +79,8 @@ class Table:
 
     def label(self, index: int) -> str:
         """A column for a message: its number, and its name if it has one."""
-        return f"{index + 1} ({self.names[index]:.40})" if self.names[index] else str(index + 1)
+        name = self.names[index]
+        return f"{index + 1} ({name:.40})" if name else str(index + 1)
 
     def listing(self, columns: Sequence[int] | None = None) -> str:
         """Some columns for a message; by default, those of numbers."""

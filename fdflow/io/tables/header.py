@@ -69,34 +69,52 @@ def find_header(above: list[Row], numeric: Sequence[int], width: int, spaced: bo
 
     `spaced` says that the cells are set apart by spaces alone, as the words of a name are.
     """
-    declared = _VARIABLES.search("\n".join(row.source for row in above[-_MOST_DECLARED:]))
-    if declared and len(listed := re.findall(r'"([^"]*)"', declared[1])) == width:
-        pairs = [split_unit(name) for name in listed]
-        return Header(tuple(name for name, _ in pairs), tuple(unit for _, unit in pairs), above)
-    nearest = [(row, _headings(row, numeric, width, spaced)) for row in above[-_ROWS_SEARCHED:]]
-    nearest = [(row, cells) for row, cells in nearest if any(c.strip("-=_*: ") for c in cells)]
+    if declared := _tecplot_names(above, width):
+        return Header(*_names_and_units(declared, [], width), above)
+    lines = list(_nearest_lines(above, numeric, width, spaced))
     least = max(min(2, len(numeric)), len(numeric) // 2)
-    lines = [_Line(row, cells, _covered(cells, numeric)) for row, cells in nearest]
     unit_line, fitting = _unit_line(lines, least, width)
     name_line = _name_line(fitting)
     unit_row, units = unit_line[:2] if unit_line else (None, [])
     name_row, names = name_line[:2] if name_line else (None, [])
     if names and names[0].endswith(":") and 0 in numeric and len(_trimmed(names)) == width + 1:
         # The row's own label, such as "Data:", stands over no column.
-        names, units = names[1:], units[len(_trimmed(units)) > width :]
-    size = max(width, *(len(_trimmed(cells)) for cells in (names, units)))
-    pairs = [split_unit(name) for name in _padded(names, size)]
-    below = [_unbracketed(unit) for unit in _padded(units, size)]
-    return Header(
+        names = names[1:]
+        if len(_trimmed(units)) > width:
+            units = units[1:]
+    rest = [row for row in above if row is not name_row and row is not unit_row]
+    return Header(*_names_and_units(names, units, width), rest, name_row)
+
+
+def _tecplot_names(above: list[Row], width: int) -> list[str]:
+    """The names after VARIABLES =, if there is one for each column."""
+    declared = _VARIABLES.search("\n".join(row.source for row in above[-_MOST_DECLARED:]))
+    names = re.findall(r'"([^"]*)"', declared[1]) if declared else []
+    return names if len(names) == width else []
+
+
+def _nearest_lines(
+    above: list[Row], numeric: Sequence[int], width: int, spaced: bool
+) -> Iterator[_Line]:
+    """The last few rows of text, but for rules and those that cannot be a header."""
+    for row in above[-_ROWS_SEARCHED:]:
+        cells = _headings(row, numeric, width, spaced)
+        if any(cell.strip("-=_*: ") for cell in cells):
+            covered = sum(bool(cells[column]) for column in numeric if column < len(cells))
+            yield _Line(row, cells, covered)
+
+
+def _names_and_units(
+    headings: list[str], units: list[str], width: int
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """A unit in a heading comes before one in the row of units."""
+    size = max(width, len(_trimmed(headings)), len(_trimmed(units)))
+    pairs = [split_unit(heading) for heading in padded(headings, size)]
+    below = map(_unbracketed, padded(units, size))
+    return (
         tuple(name for name, _ in pairs),
         tuple(own or unit for (_, own), unit in zip(pairs, below, strict=True)),
-        [row for row in above if row is not name_row and row is not unit_row],
-        name_row,
     )
-
-
-def _covered(cells: list[str], numeric: Sequence[int]) -> int:
-    return sum(bool(cells[column]) for column in numeric if column < len(cells))
 
 
 def _unit_line(lines: list[_Line], least: int, width: int) -> tuple[_Line | None, list[_Line]]:
@@ -125,8 +143,9 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
 
 
-def _padded(cells: list[str], size: int) -> list[str]:
-    return (cells + [""] * size)[:size]
+def padded(cells: Sequence[str], size: int) -> tuple[str, ...]:
+    """The cells, cut short or filled up with empty ones."""
+    return (*cells, *[""] * size)[:size]
 
 
 def _unbracketed(unit: str) -> str:
@@ -142,12 +161,16 @@ def _headings(row: Row, numeric: Sequence[int], width: int, spaced: bool) -> lis
     if _ZONE.match(row.source):
         return []
     if not spaced and (len(filled) > 1 or width == 1 or not row.source):
-        is_keyed = bool(filled) and filled[0].endswith((":", "="))
-        is_setting = is_keyed and (len(filled) == 2 or row.kinds.count(WORD) == 1)
         is_title = row.kinds.startswith(NUMBER) and WORD in row.kinds and len(row.kinds) > width
-        return [] if is_setting or is_title else cells
+        return [] if is_title or _is_setting(row, filled) else cells
     line = row.source if spaced or not filled else filled[0]
     return _names_in(line.strip(), numeric, width, by_word=spaced or row.comment)
+
+
+def _is_setting(row: Row, filled: list[str]) -> bool:
+    """Whether a row, whose cells with text are `filled`, is such as "Gap:", "1 mm"."""
+    is_keyed = bool(filled) and filled[0].endswith((":", "="))
+    return is_keyed and (len(filled) == 2 or row.kinds.count(WORD) == 1)
 
 
 def _names_in(line: str, numeric: Sequence[int], width: int, by_word: bool) -> list[str]:

@@ -24,9 +24,10 @@ from fdflow.io.tables.cells import (
     read_numbers,
     usual_mark,
 )
+from fdflow.io.tables.columns import Array
 from fdflow.io.tables.columns import Table as Table
 from fdflow.io.tables.frames import Frame, frame_table
-from fdflow.io.tables.header import Header, find_header, find_title
+from fdflow.io.tables.header import Header, find_header, find_title, padded
 from fdflow.io.tables.names import is_convergence_rate, is_error_norm
 from fdflow.io.tables.rows import SPACES, find_separator, text_rows
 from fdflow.io.tables.workbook import is_workbook, read_sheets
@@ -184,23 +185,7 @@ class _Reader:
             raise InputError(f"is over the limit of {MAX_PLAIN_CELLS:,} cells; split it")
         *tables, table = self.tables(blocks, separator)
         decimal = self.decimal or usual_mark(blocks[-1].rows, separator)
-        numbers = array.array("q")
-
-        def rows() -> Iterator[str]:
-            yield separator.join("0" * width)  # This makes NumPy check the width.
-            for number, line in enumerate(lines, _HEAD_LINES + 1):
-                if line := line.rstrip(separator + " "):
-                    numbers.append(number)
-                    # A point among decimal commas is made to fail.
-                    yield line.replace(".", "x").replace(",", ".") if decimal == COMMA else line
-
-        try:
-            delimiter = None if separator == SPACES else separator
-            rest = np.loadtxt(rows(), delimiter=delimiter, comments=None, ndmin=2)[1:]
-        except ValueError:
-            raise _IrregularError(f"line {numbers[-1]} is not") from None
-        if np.isinf(rest).any():
-            raise _IrregularError(f"line {numbers[np.isinf(rest).any(axis=1).argmax()]} is not")
+        numbers, rest = _plain_numbers(lines, separator, width, decimal)
         if table._faults or len(rest) != len(numbers) or (decimal is None and np.any(rest % 1)):
             raise _IrregularError("it has damaged cells, or needs `decimal=`")
         rest = np.pad(rest, ((0, 0), (0, len(table.names) - width)), constant_values=np.nan)
@@ -226,9 +211,8 @@ class _Reader:
             names, units = header.names, header.units
             if header.row is None and tables and tables[-1].numeric == numeric:
                 # One header may serve all the blocks below it.
-                spare = ("",) * len(names)
-                names = (tables[-1].names + spare)[: len(names)]
-                units = (tables[-1].units + spare)[: len(names)]
+                names = padded(tables[-1].names, len(names))
+                units = padded(tables[-1].units, len(names))
             values, faults, notes = read_numbers(rows, len(names), usual, bool(self.decimal))
             table = Table(
                 self.file, sheet, names, units, numeric, np.array([row.line for row in rows]),
@@ -243,6 +227,30 @@ class _Reader:
 
 class _IrregularError(Exception):
     """A long file is not one block of plain numbers."""
+
+
+def _plain_numbers(
+    lines: Iterator[str], separator: str, width: int, decimal: str | None
+) -> tuple[Sequence[int], Array]:
+    """The number and the values of each line that follows a long file's head."""
+    numbers = array.array("q")
+
+    def rows() -> Iterator[str]:
+        yield separator.join("0" * width)  # This makes NumPy check the width.
+        for number, line in enumerate(lines, _HEAD_LINES + 1):
+            if line := line.rstrip(separator + " "):
+                numbers.append(number)
+                # A point among decimal commas is made to fail.
+                yield line.replace(".", "x").replace(",", ".") if decimal == COMMA else line
+
+    try:
+        delimiter = None if separator == SPACES else separator
+        values = np.loadtxt(rows(), delimiter=delimiter, comments=None, ndmin=2)[1:]
+    except ValueError:
+        raise _IrregularError(f"line {numbers[-1]} is not") from None
+    if np.isinf(values).any():
+        raise _IrregularError(f"line {numbers[np.isinf(values).any(axis=1).argmax()]} is not")
+    return numbers, values
 
 
 def _too_large(detail: str) -> InputError:
@@ -276,12 +284,14 @@ def _aligned(block: Block, separator: str) -> tuple[list[Row], Header]:
         if len(shapes) > 1 and len({shape.count(False) for shape in shapes}) == 1:
             rows, above = [_packed(row) for row in rows], [_packed(row) for row in above]
     widths = [len(row.kinds) for row in rows]
-    width = Counter(reversed(widths)).most_common(1)[0][0] if separator == SPACES else max(widths)
+    width = max(widths)
+    if separator == SPACES:
+        width = Counter(reversed(widths)).most_common(1)[0][0]
     header = find_header(above, numeric_columns(rows), width, separator == SPACES)
     if separator == SPACES and len(rows) > 1:
         rows, header = _with_rates(rows, above, header)
-    spare = ("",) * (max(widths) - len(header.names))
-    return rows, header._replace(names=header.names + spare, units=header.units + spare)
+    size = max(len(header.names), max(widths))
+    return rows, header._replace(names=padded(header.names, size), units=padded(header.units, size))
 
 
 def _with_rates(rows: list[Row], above: list[Row], header: Header) -> tuple[list[Row], Header]:
@@ -321,11 +331,11 @@ def _misshapen(rows: list[Row], header: Header, separator: str) -> dict[int, tup
         odd = [row for row in odd if len(row.kinds) != usual or WORD not in row.kinds]
         remedy = "write nan for a missing value, and put quotes around text with spaces"
     elif separator:
-        named = header.row is not None and len(header.row.cells) > 1
         usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-        usual = len(header.row.cells) if header.row and named else usual
-        # Ragged columns only ever get shorter; a longer row has had a cell cut in two.
-        if not named and separator != COMMA:
+        if header.row is not None and len(header.row.cells) > 1:
+            usual = len(header.row.cells)
+        elif separator != COMMA:
+            # Ragged columns only ever get shorter; a longer row has had a cell cut in two.
             usual = max(usual, len(rows[0].cells))
         odd = [row for row in rows if set(row.kinds[usual:]) & {NUMBER, MISSING, SPOILT}]
         remedy = "correct the row or the header"

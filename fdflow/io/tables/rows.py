@@ -51,7 +51,8 @@ def find_separator(lines: Sequence[str], decimal: str | None) -> str:
     }
     if decimal == COMMA and not any('"' in line or ", " in line for line in sample):
         headed = any(COMMA in line and not re.search(r"\d,\d", line) for line in sample[:1])
-        scores[COMMA] *= headed
+        if not headed:
+            scores[COMMA] = 0
     return max(scores, key=lambda separator: scores[separator])
 
 

@@ -1,7 +1,7 @@
 """The one way of choosing from a file: a table by name, rows by value, and groups of rows."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -59,12 +59,23 @@ def rows_by_value(table: Table, column: int) -> dict[str, Rows]:
     texts = table.texts(column)
     if column in table.numeric:
         texts = _number_labels(table, column, texts)
+    return rows_by_label(filled_down(texts))
+
+
+def rows_by_label(labels: Iterable[str]) -> dict[str, Rows]:
+    """The rows of each label, in file order."""
     rows: dict[str, list[int]] = {}
-    label = ""
-    for row, text in enumerate(texts):
-        label = text or label
+    for row, label in enumerate(labels):
         rows.setdefault(label, []).append(row)
     return {label: np.array(found) for label, found in rows.items()}
+
+
+def filled_down(labels: Iterable[str]) -> list[str]:
+    """Each empty label as the one above it, since a label is often typed only once."""
+    filled = [""]
+    for label in labels:
+        filled.append(label or filled[-1])
+    return filled[1:]
 
 
 def distinct_values(table: Table, column: int) -> Array:
@@ -163,9 +174,9 @@ def _parts(
 def _column(table: Table, wanted: str | int, keyword: str) -> int:
     """A column by name or number. A plain x also names "x-coordinate" or "Points:0"."""
     axes = [index for index in table.numeric if coordinate_axis(table, index) == wanted]
-    return (
-        axes[0] if len(axes) == 1 and not table.named(str(wanted)) else table.find(wanted, keyword)
-    )
+    if len(axes) == 1 and not table.named(str(wanted)):
+        return axes[0]
+    return table.find(wanted, keyword)
 
 
 def _among(groups: dict[str, Rows], kept: NDArray[np.bool_]) -> dict[str, Rows]:

@@ -1,4 +1,4 @@
-"""One law fitted to one curve: its parameters, their errors, and what to doubt."""
+"""One law fitted to one curve: its parameters, their errors, and warnings."""
 
 import functools
 import math
@@ -104,8 +104,8 @@ def fit_law(law: Law, rate: Array, stress: Array, instrument: Instrument | None 
         loose[unsure] = far < squares + (SCATTERS * scatter) ** 2
     rms = math.sqrt(squares / rate.size)
     fall = _fall(fluid, rate)
-    unfixed = list(_parameter_doubts(space, u, loose))
-    warnings = [*unfixed, *_misfit_doubts(residuals[np.argsort(rate, kind="stable")], rms)]
+    unfixed = list(_parameter_warnings(space, u, loose))
+    warnings = [*unfixed, *_misfit_warnings(residuals[np.argsort(rate, kind="stable")], rms)]
     if isinstance(law, Custom) and (rms > POOR_FIT or unfixed or not settled):
         warnings.append("other first guesses may fit better; give them with `start=`")
     if not freedom:
@@ -193,9 +193,12 @@ def _best_far_away(
 
 
 def _score(rms: float, points: int, parameters: int) -> float:
-    """The Bayesian information criterion, its charge raised for few points as in AICc."""
-    charge = parameters * math.log(points) * points / max(points - parameters - 1, 0.5)
-    return 2 * points * math.log(max(rms, LEAST_SCATTER)) + charge
+    """The Bayesian information criterion, with its penalty raised for few points as in AICc.
+
+    For n points and k parameters it is 2n ln(rms) + k ln(n) n/(n - k - 1).
+    """
+    penalty = parameters * math.log(points) * points / max(points - parameters - 1, 0.5)
+    return 2 * points * math.log(max(rms, LEAST_SCATTER)) + penalty
 
 
 def _fall(fluid: Fluid, rate: Array) -> tuple[float, float] | None:
@@ -209,7 +212,7 @@ def _fall(fluid: Fluid, rate: Array) -> tuple[float, float] | None:
     return rates[first], rates[first + int(falling[first:].argmin())]
 
 
-def _parameter_doubts(space: Space, u: Array, loose: NDArray[np.bool_]) -> Iterator[str]:
+def _parameter_warnings(space: Space, u: Array, loose: NDArray[np.bool_]) -> Iterator[str]:
     names = []
     for index, (name, value) in enumerate(zip(space.names, space.values(u), strict=True)):
         if value == 0:
@@ -225,8 +228,8 @@ def _parameter_doubts(space: Space, u: Array, loose: NDArray[np.bool_]) -> Itera
         )
 
 
-def _misfit_doubts(residuals: Array, rms: float) -> Iterator[str]:
-    """Doubts about residuals in the order of rate."""
+def _misfit_warnings(residuals: Array, rms: float) -> Iterator[str]:
+    """`residuals` are in the order of their rates."""
     if rms > POOR_FIT:
         yield (
             f"the fit is poor ({100 * rms:.0f} % rms); look at the plot, and leave out rates "

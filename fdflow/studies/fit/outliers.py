@@ -20,7 +20,7 @@ FLEXIBLE_LAWS = ("power_law", "bingham", "casson", "herschel_bulkley", "sisko", 
 LEAST, APART, GROSS, SCATTERS = math.log(1.1), 3.0, math.log(3), 10.0
 LARGEST_SHARE = 0.25
 # A law must have this many points more than parameters, once an outlier is left out.
-POINTS_TO_SPARE = 2
+LEAST_FREEDOM = 2
 
 
 @np.errstate(all="ignore")
@@ -33,15 +33,15 @@ def find_outliers(
     laws = [FLUIDS[name] for name in FLEXIBLE_LAWS]
     for law in (*laws, *(law for law in chosen if law not in laws)):
         space = Space(law, rate, stress)
-        to_spare = rate.size - len(space.names) - POINTS_TO_SPARE
-        if to_spare < 1 or distinct <= len(space.names):
+        removable = rate.size - len(space.names) - LEAST_FREEDOM
+        if removable < 1 or distinct <= len(space.names):
             continue
         u = robust_starts(space, rate[sample], stress[sample], CAUCHY_SCALE)[0]
         found = np.log(stress / space.stress(space.values(u), rate))
         # A parameter must earn its place by more than it could gain from one point's scatter.
         cost = np.log1p((found / CAUCHY_SCALE) ** 2).sum() + len(space.names)
         if cost < best:
-            best, residuals, most = cost, found, min(to_spare, int(LARGEST_SHARE * rate.size))
+            best, residuals, most = cost, found, min(removable, int(LARGEST_SHARE * rate.size))
     return _standing_apart(np.abs(residuals), most), np.exp(residuals)
 
 

@@ -7,7 +7,6 @@ from typing import TypedDict, Unpack, overload
 
 import numpy as np
 
-from fdflow.io.case.tables import spelling
 from fdflow.io.files import StrPath
 from fdflow.io.rheometer.curves import FlowCurve, dial_curve, pipe_curve, read_flow_curves
 from fdflow.io.rheometer.pipe import Bore
@@ -18,6 +17,7 @@ from fdflow.model.errors import FdflowError, InputError, NotConvergedError, sugg
 from fdflow.model.fluid import Array
 from fdflow.model.keys import NON_NEGATIVE, POSITIVE, Range, checked_number
 from fdflow.model.rising import noise_floor, usable
+from fdflow.model.spelling import spelling
 from fdflow.model.tabulated import number_list, paired
 from fdflow.model.units.conversion import Number, Numbers, array_to_si, to_si
 from fdflow.studies.fit.custom import EXAMPLE, custom_law
@@ -28,7 +28,7 @@ from fdflow.studies.fit.result import Fit
 from fdflow.studies.fit.search import Law, named_laws, parameter_names
 
 STANDARD_RPM = (600, 300, 200, 100, 6, 3)
-# A stress under this many times the instrument's noise is in doubt.
+# A stress under this many times the instrument's noise may be noise itself.
 NOISY = 10.0
 # 8 ρ V²/τ is Metzner and Reed's Reynolds number, 16/f. Turbulence sets in with f under 0.0115.
 LEAST_TURBULENT_REYNOLDS, USUAL_DENSITY = 1400.0, 1000.0
@@ -202,7 +202,9 @@ def _numbers(name: str, values: object, unit: str) -> Array:
 
 
 def _optional(name: str, value: Number | None, unit: str, allowed: Range) -> float | None:
-    return None if value is None else checked_number(name, to_si(value, unit, name), allowed)
+    if value is None:
+        return None
+    return checked_number(name, to_si(value, unit, name), allowed)
 
 
 def bore_of(diameter: Number | None, length: Number | None) -> Bore:
@@ -292,10 +294,10 @@ class Fitter:
         if outside := np.sum(good & ~used):
             notes += (f"left out {outside} of {rate.size} points: outside the rates asked for",)
         floor = noise_floor(rate, curve.stress)
-        if (doubtful := rate[used & (curve.stress < NOISY * floor)]).size:
+        if (noisy := rate[used & (curve.stress < NOISY * floor)]).size:
             notes += (
                 f"the stress reads as low as {-floor:.2g} Pa, so the points up to "
-                f"{doubtful.max():.3g} 1/s may be noise; leave them out with `min_rate=`",
+                f"{noisy.max():.3g} 1/s may be noise; leave them out with `min_rate=`",
             )
         return Fit(
             curve.name,
@@ -335,15 +337,21 @@ class Fitter:
             unfitted,
             rates=instrument.at_wall(best.fluid, "wall_shear_rate")[0] if instrument else rate,
             ranking=tuple(ranking),
-            warnings=(*unfitted.warnings, *warnings, *_doubts(curve), *failures, *best.warnings),
+            warnings=(
+                *unfitted.warnings,
+                *warnings,
+                *_data_warnings(curve),
+                *failures,
+                *best.warnings,
+            ),
         )
 
     def _within_reach(self, rates: int, from_dial: bool) -> tuple[list[Law], list[str]]:
         """The laws that so many rates can fit, and a word on the rest."""
-        # To rank laws takes a point to spare, which a mud report's two readings do not have.
+        # To rank laws takes one degree of freedom, which a mud report's two readings lack.
         two_readings = from_dial and rates == 2
-        to_spare = int(len(self.laws) > 1 and not two_readings)
-        needs = [len(parameter_names(law)) + to_spare for law in self.laws]
+        freedom = 1 if len(self.laws) > 1 and not two_readings else 0
+        needs = [len(parameter_names(law)) + freedom for law in self.laws]
         if rates < min(needs):
             raise InputError(
                 f"needs {min(needs)} or more different rates with a stress above zero, "
@@ -356,8 +364,8 @@ class Fitter:
         return laws, [f"too few points to rank {names}"] if names else []
 
 
-def _doubts(curve: FlowCurve) -> Iterator[str]:
-    """Doubts about the points that are fitted, whatever the law."""
+def _data_warnings(curve: FlowCurve) -> Iterator[str]:
+    """Warnings about the points that are fitted, whatever the law."""
     rate, stress = curve.shear_rate, curve.stress
     if stress[rate.argmax()] < stress[rate.argmin()]:
         yield "the stress falls as the rate rises; check that it is not a viscosity"
@@ -383,20 +391,29 @@ def _outlier_warning(points: Array, places: np.ndarray, ratios: Array) -> str:
     )
 
 
+def _words_and_fluids(model: Models) -> tuple[list[str], list[Custom]]:
+    """The names, as typed, and the custom fluids that `model` holds."""
+    if isinstance(model, str | Custom):
+        model = [model]
+    if not isinstance(model, Iterable):
+        raise InputError(f"must be the name of a law; {suggest('', named_laws())}", "model")
+    words, fluids = [], []
+    for item in list(model) or ["all"]:
+        if isinstance(item, Custom):
+            fluids.append(item)
+        else:
+            words += str(item).split(",")
+    return words, fluids
+
+
 def _chosen_laws(
     model: Models, law: Custom | StrPath | None, start: Mapping[str, Number] | None
 ) -> list[Law]:
     named = named_laws()
     if model is None:
         model = "all" if law is None else "custom"
-    if not isinstance(model, Iterable | Custom):
-        raise InputError(f"must be the name of a law; {suggest('', named)}", "model")
-    items = [model] if isinstance(model, str | Custom) else list(model) or ["all"]
-    own = [custom_law(item, start) for item in items if isinstance(item, Custom)]
-    own += [] if law is None else [custom_law(law, start)]
-    words = [
-        word for item in items if not isinstance(item, Custom) for word in str(item).split(",")
-    ]
+    words, fluids = _words_and_fluids(model)
+    own = [custom_law(each, start) for each in (*fluids, law) if each is not None]
     names = [spelling(word, [*named, "all", "custom"]) for word in words]
     if not own and ("custom" in names or start is not None or "shear_rate" in "".join(words)):
         raise InputError(f"a custom law needs its equation, as in {EXAMPLE}", "model")

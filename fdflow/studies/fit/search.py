@@ -50,7 +50,9 @@ def parameter_names(law: Law) -> list[str]:
 
 
 def fluid_of(law: Law, parameters: dict[str, float]) -> Fluid:
-    return law.replace(parameters=parameters) if isinstance(law, Custom) else law(**parameters)
+    if isinstance(law, Custom):
+        return law.replace(parameters=parameters)
+    return law(**parameters)
 
 
 def thinned(rate: Array) -> NDArray[np.intp]:
@@ -116,7 +118,9 @@ class Space:
     def stress(self, values: Array, rate: Array) -> Array:
         """The law at each rate, for each set of values along the last axis."""
         fluid = self.sample._spread(self.by_key(values[..., None, :]))[0]
-        return _inverted(fluid, rate, self._typical) if fluid._by_stress else fluid.stress(rate)
+        if fluid._by_stress:
+            return _inverted(fluid, rate, self._typical)
+        return fluid.stress(rate)
 
     def linearised(self, predict: Predictor, stress: Array, u: Array) -> tuple[Array, Array]:
         """The relative residuals at `u` (one set or many), and their derivatives, a row a key."""
@@ -138,7 +142,7 @@ def starts(space: Space, rate: Array, stress: Array) -> Array:
         u, cost = descend(space, predict, stress, robust_starts(space, rate, stress, 1.0))
         return u[np.argsort(cost)]
     values = space.draws()
-    # The keys in Pa scale the stress together, so the best common factor has a closed form.
+    # The keys in Pa scale the stress together, and Σ (c r - 1)² is least at c = Σ r/Σ r².
     ratio = predict(values) / stress
     factor = np.abs(ratio.sum(axis=1) / (ratio * ratio).sum(axis=1))[:, None]
     best = np.argsort(_cost(factor * ratio - 1))[:STARTS]
@@ -217,6 +221,7 @@ def _cost(residuals: Array) -> Array:
 @functools.cache
 def _draws(dimensions: int) -> Array:
     """Points spread evenly in the unit cube, the same in every run (a Kronecker sequence)."""
+    # Point i is frac(1/2 + i/φ^j) for j = 1 to d, where φ^(d + 1) = φ + 1.
     root = 2.0
     for _ in range(40):
         root = (1 + root) ** (1 / (dimensions + 1))
