@@ -135,5 +135,7 @@ def invert(rising: Callable[[float], float], target: float, guess: float) -> flo
         if abs(math.log(guess) + far) > 300:
             raise NotConvergedError("the flow is beyond the range of a float; check the units")
     root = guess * math.exp(brentq(residual, near, far, xtol=2e-16, maxiter=300))
+    if abs(far) < 1 or abs(math.log(root / guess)) < 1:
+        return root
     # A large logarithm has lost digits, so start again from close by.
-    return root if abs(far) < 1 or abs(math.log(root / guess)) < 1 else invert(rising, target, root)
+    return invert(rising, target, root)

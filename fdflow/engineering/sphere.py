@@ -3,6 +3,7 @@
 import math
 from typing import cast
 
+from fdflow.engineering.friction import viscosity_of
 from fdflow.exact.formulas import stokes_velocity
 from fdflow.model.bounded import EPS
 from fdflow.model.errors import InputError
@@ -22,7 +23,7 @@ def solve_sphere(problem: Problem, rtol: float) -> Solution:
         remedy = 'Stokes\' law, a closed form, holds for no other; use model = "newtonian"'
         raise InputError(f"a sphere needs a Newtonian fluid: {remedy}", "fluid.model")
     density = fluid.density or math.nan
-    viscosity = float(fluid.stress(1.0))
+    viscosity = viscosity_of(fluid)
     velocity = stokes_velocity(
         diameter=sphere.diameter,
         sphere_density=sphere.density,

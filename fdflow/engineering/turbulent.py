@@ -28,7 +28,7 @@ from fdflow.solver.stress_integral.solve import solve_laminar
 Walled = Pipe | Channel | Annulus
 
 
-def solve_turbulent(problem: Problem, rtol: float = 1e-8) -> Solution:
+def solve_turbulent(problem: Problem, rtol: float) -> Solution:
     """Colebrook's or Dodge and Metzner's friction, on the hydraulic diameter.
 
     The bounds are on the arithmetic alone: they do not cover the correlation's own scatter.
@@ -91,7 +91,7 @@ def _cautions(geometry: Walled, friction: Friction, reynolds: float) -> Iterator
     yield from friction.cautions(reynolds)
     if reynolds > LAMINAR_UP_TO:
         yield from geometry._notes
-    if reynolds <= LAMINAR_UP_TO:
+    else:
         yield (
             f"the flow is laminar (Re {reynolds:.4g}), so the laminar friction is used in place of "
             f'{friction.name}\'s; regime = "laminar" gives the profile too'

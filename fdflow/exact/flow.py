@@ -166,29 +166,34 @@ class ExactFlow(_Results, Presented):
         return [*super().__dir__(), *self.results]
 
 
+def _together(values: Sequence[ArrayLike], shape: tuple[int, ...]) -> Array:
+    return np.reshape(np.array(values), shape + np.shape(values[0]))
+
+
+def _stacked_result(name: str, cases: Sequence[ExactFlow], shape: tuple[int, ...]) -> object:
+    values = [case.results.get(name, math.nan) for case in cases]
+    if name == "times":
+        return cases[0].times
+    if name == "plugs":
+        return np.fromiter(values, dtype=object).reshape(shape).tolist()
+    if name == "layers":
+        rates = ([layer["flow_rate"] for layer in each] for each in zip(*values, strict=True))
+        return [{"flow_rate": _together(each, shape)} for each in rates]
+    return _together(values, shape)
+
+
 def stacked(cases: Sequence[ExactFlow], shape: tuple[int, ...]) -> ExactFlow:
     """The flows of an array of cases, as one whose results are arrays."""
-
-    def together(values: Sequence[ArrayLike]) -> Array:
-        return np.reshape(np.array(values), shape + np.shape(values[0]))
-
-    first, results = cases[0], dict[str, object]()
-    names = dict.fromkeys(name for case in cases for name in case.results)
-    for name in [name for name in dict.fromkeys([*RESULT_UNITS, *names]) if name in names]:
-        values = [case.results.get(name, math.nan) for case in cases]
-        if name == "plugs":
-            results[name] = np.fromiter(values, dtype=object).reshape(shape).tolist()
-        elif name == "layers":
-            rates = ([layer["flow_rate"] for layer in each] for each in zip(*values, strict=True))
-            results[name] = [{"flow_rate": together(each)} for each in rates]
-        else:
-            results[name] = first.times if name == "times" else together(values)
+    first, names = cases[0], dict.fromkeys(name for case in cases for name in case.results)
+    ordered = [name for name in dict.fromkeys([*RESULT_UNITS, *names]) if name in names]
+    results = {name: _stacked_result(name, cases, shape) for name in ordered}
     # The positions that lie in the fluid in every case.
     low, high = max(case._span[0] for case in cases), min(case._span[1] for case in cases)
 
     def profile_of(method: str) -> Callable[..., Array]:
-        return lambda distance, *times: together(
-            [getattr(case, method)(distance + (low - case._span[0]), *times) for case in cases]
+        return lambda distance, *times: _together(
+            [getattr(case, method)(distance + (low - case._span[0]), *times) for case in cases],
+            shape,
         )
 
     return ExactFlow(

@@ -26,8 +26,6 @@ from fdflow.model.results import DRIVES, RESULT_UNITS
 from fdflow.model.slip import Slip
 from fdflow.model.units.conversion import Numbers, array_to_si, is_quantity
 
-_FORCES = ("body_force", "acceleration", "drag", "permeability")
-
 
 def pipe(
     *,
@@ -430,9 +428,8 @@ def _known_keys(shape: type[Geometry], law: type[Fluid]) -> dict[str, Key]:
     fluid = {name: key for name, key in law._keys.items() if name not in regularising}
     drives: dict[str, Key] = {name: Key(RESULT_UNITS[name]) for name in DRIVES}
     sizes = {name: key for name, key in shape._keys.items() if not name.endswith("slip")}
-    forces = {name: Forces._keys[name] for name in _FORCES}
     others = {"gravity": Problem._keys["gravity"], "slip_length": Slip._keys["length"]}
-    return {**sizes, **fluid, **drives, **forces, **others}
+    return {**sizes, **fluid, **drives, **Forces._keys, **others}
 
 
 def _arrays(
@@ -457,7 +454,7 @@ def _arrays(
 
 
 def _one_flow(shape: type[Geometry], law: type[Fluid], keys: Mapping[str, Any]) -> ExactFlow:
-    groups = (shape._keys, law._keys, DRIVES, _FORCES, ["gravity"])
+    groups = (shape._keys, law._keys, DRIVES, Forces._keys, ["gravity"])
     geometry, fluid, given, forces, settings = (
         {name: keys[name] for name in keys if name in group} for group in groups
     )

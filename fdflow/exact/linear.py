@@ -47,9 +47,9 @@ def _scaled_bessel(order: int, z: Complex) -> Complex:
 
     is_large = np.abs(z) > 1e7
     moderate, large, m = np.where(is_large, 1, z), np.where(is_large, z, 1), 4 * order**2
-    asymptote = (1 - (m - 1) / (8 * large) * (1 - (m - 9) / (16 * large))) / np.sqrt(
-        2 * np.pi * large
-    )
+    # Hankel's expansion for large z, to the term in 1/z².
+    series = 1 - (m - 1) / (8 * large) * (1 - (m - 9) / (16 * large))
+    asymptote = series / np.sqrt(2 * np.pi * large)
     return np.where(is_large, asymptote, ive(order, moderate) * np.exp(-1j * moderate.imag))
 
 
@@ -129,9 +129,8 @@ class LinearFlow:
             ratio = decay * np.expm1(-2 * odd * np.abs(x)) / np.expm1(-2 * odd * h)
             velocity = velocity + speed * np.sign(x) * ratio
             first, second = (side + viscosity * speed * steepness for side in (first, second))
-        force = (
-            np.full_like(k, drive.force)
-            if drive.mean is None
-            else viscosity * (push + k * k * common)
-        )
+        if drive.mean is None:
+            force = np.full_like(k, drive.force)
+        else:
+            force = viscosity * (push + k * k * common)
         return np.concatenate([common + push * unit_mean, first, second, force, velocity], axis=-1)

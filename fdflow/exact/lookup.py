@@ -12,7 +12,13 @@ import numpy as np
 from fdflow.exact.annuli import NewtonianAnnulus, PowerLawAnnulus, PowerLawCore
 from fdflow.exact.flow import ExactFlow
 from fdflow.exact.linear_stress import LAW_NAMES, CouettePoiseuille, PressureFlow
-from fdflow.exact.matching import ELASTIC_MODELS, NoFormError, matched_flow, polymer_of
+from fdflow.exact.matching import (
+    ELASTIC_MODELS,
+    NoFormError,
+    matched_flow,
+    polymer_of,
+    weight_gradient,
+)
 from fdflow.exact.numerics import integral, rising_root
 from fdflow.exact.rotating import ROTATING_NAMES, Rotation
 from fdflow.exact.section import Section, frame_velocity, sliding_velocity
@@ -113,21 +119,15 @@ def _conduit_flow(problem: Problem) -> ExactFlow | None:
     return _flow(section.name, results, geometry, lambda at: section.velocity(at) + frame)
 
 
-def _weight_gradient(problem: Problem) -> Fraction:
-    """ρ g sin θ."""
-    slope = math.sin(_conduit(problem).inclination)
-    return Fraction(problem.fluid.density or 0) * Fraction(problem.gravity) * Fraction(slope)
-
-
 def _stated_gradient(problem: Problem) -> Fraction | None:
     """G, if the case gives it as a pressure or a head, or gives nothing."""
     geometry = _conduit(problem)
     name, number = next(iter(problem.given.items()), ("pressure_gradient", 0.0))
     value = Fraction(number)
     if name == "pressure_gradient":
-        return -value - _weight_gradient(problem)
+        return -value - weight_gradient(problem, problem.fluid)
     if name == "pressure_drop":
-        return value / Fraction(geometry.length or 0) - _weight_gradient(problem)
+        return value / Fraction(geometry.length or 0) - weight_gradient(problem, problem.fluid)
     if name == "head_loss":
         weight = Fraction(problem.fluid.density or 0) * Fraction(problem.gravity)
         return value * weight / Fraction(geometry.length or 0)
@@ -139,7 +139,9 @@ def _stated_mean_velocity(problem: Problem) -> float | None:
     given, area = problem.given, _conduit(problem).area
     if "mass_flow_rate" in given:
         return given["mass_flow_rate"] / (problem.fluid.density or math.nan) / area
-    return given["flow_rate"] / area if "flow_rate" in given else given.get("mean_velocity")
+    if "flow_rate" in given:
+        return given["flow_rate"] / area
+    return given.get("mean_velocity")
 
 
 def _extremes(section: Section) -> list[tuple[float, float]]:
@@ -234,7 +236,7 @@ def _stresses(section: Section) -> dict[str, float]:
 def _pressures(problem: Problem, section: Section) -> dict[str, float]:
     if section.geometry.kind == "film":
         return {}
-    weight, density = _weight_gradient(problem), problem.fluid.density
+    weight, density = weight_gradient(problem, problem.fluid), problem.fluid.density
     fall, length = section.gradient + weight, section.geometry.length
     results = {"pressure_gradient": float(-fall)}
     if length is not None:

@@ -25,14 +25,14 @@ from fdflow.exact.transients import repeating_flow, starting_flow
 from fdflow.model.expression import Expression
 from fdflow.model.fluid import Fluid
 from fdflow.model.geometry import Channel, Conduit, Cylinders, Film, Pipe
-from fdflow.model.laws import Newtonian
+from fdflow.model.given import FLOWS
+from fdflow.model.laws import HerschelBulkley, Newtonian
 from fdflow.model.problem import Problem
 from fdflow.model.slip import Slip, WallSlip
 from fdflow.model.time import Time
 
 # The elastic laws that have closed forms.
 ELASTIC_MODELS = ("oldroyd_b", "ptt")
-_FLOWS = ("flow_rate", "mean_velocity", "mass_flow_rate")
 _PRESSURES = ("pressure_gradient", "pressure_drop", "head_loss")
 
 # The flow under a given -dp/dz.
@@ -58,12 +58,10 @@ def polymer_of(fluid: Fluid) -> Polymer | None:
         return None
     names = ("solvent_viscosity", "polymer_viscosity", "relaxation_time", "epsilon")
     solvent, viscosity, relaxation, epsilon = (getattr(fluid, name, 0.0) for name in names)
+    if solvent and epsilon:
+        return None
     is_exponential = getattr(fluid, "form", "") == "exponential"
-    return (
-        None
-        if solvent and epsilon
-        else Polymer(solvent, viscosity, relaxation, epsilon, is_exponential)
-    )
+    return Polymer(solvent, viscosity, relaxation, epsilon, is_exponential)
 
 
 def _viscosity(fluid: Fluid) -> Fraction:
@@ -77,13 +75,15 @@ def _compliance(slip: WallSlip, fluid: Fluid) -> Fraction | None:
     """Slip speed over stress; None for a free wall."""
     if not isinstance(slip, Slip):
         return None if slip else Fraction(0)
-    if slip.length is not None:
-        return Fraction(slip.length) / _viscosity(fluid)
-    _require(slip.exponent == 1 and not slip.threshold)
-    return Fraction(slip.coefficient or 0)
+    factor, law = slip._as_shear_rate()
+    if law is None:
+        return Fraction(factor) / _viscosity(fluid)
+    if type(law) is not HerschelBulkley or law.flow_index != 1 or law.yield_stress:
+        raise NoFormError
+    return Fraction(factor) / Fraction(law.consistency)
 
 
-def _weight(problem: Problem, fluid: Fluid) -> Fraction:
+def weight_gradient(problem: Problem, fluid: Fluid) -> Fraction:
     """ρ g sin θ."""
     slope = math.sin(getattr(problem.geometry, "inclination", 0.0))
     return Fraction(fluid.density or 0) * Fraction(problem.gravity) * Fraction(slope)
@@ -94,7 +94,7 @@ def _body_force(problem: Problem, fluid: Fluid) -> Fraction:
     forces = problem.forces
     _require(forces is None or not isinstance(forces.push, Expression))
     push = 0.0 if forces is None else float(forces.force_at(0.0, fluid.density))
-    return Fraction(push) - _weight(problem, fluid)
+    return Fraction(push) - weight_gradient(problem, fluid)
 
 
 def _drag(problem: Problem) -> float:
@@ -118,7 +118,7 @@ def _linear_flow(problem: Problem) -> LinearFlow:
 def _per_unit(problem: Problem, name: str) -> tuple[Fraction, Fraction]:
     """A given value v is a -dp/dz, or a mean velocity, of factor × v + offset."""
     geometry = problem.geometry
-    if not isinstance(geometry, Conduit) or name not in (*_FLOWS, *_PRESSURES):
+    if not isinstance(geometry, Conduit) or name not in (*FLOWS, *_PRESSURES):
         raise NoFormError
     factor, offset = Fraction(-1 if name == "pressure_gradient" else 1), Fraction(0)
     if name in ("head_loss", "mass_flow_rate"):
@@ -126,7 +126,10 @@ def _per_unit(problem: Problem, name: str) -> tuple[Fraction, Fraction]:
         density = Fraction(problem.fluid.density or 0)
         factor = 1 / density
         if name == "head_loss":
-            factor, offset = density * Fraction(problem.gravity), _weight(problem, problem.fluid)
+            factor, offset = (
+                density * Fraction(problem.gravity),
+                weight_gradient(problem, problem.fluid),
+            )
     if name in ("pressure_drop", "head_loss"):
         factor /= Fraction(geometry.length or 0)
     if name.endswith("flow_rate"):
@@ -176,7 +179,7 @@ def _electro_osmotic_form(problem: Problem) -> Form:
     _require(depth > 0.1)
     misfit = np.abs(values / values[0] - np.cosh(depth * shares) / np.cosh(depth))
     _require(misfit.max() < 1e-14 * (1 + depth))
-    wavenumber, weight = float(2 * depth / channel.gap), _weight(problem, problem.fluid)
+    wavenumber, weight = float(2 * depth / channel.gap), weight_gradient(problem, problem.fluid)
     speed = values[0] / (flow.solvent * wavenumber**2)
     return lambda fall: electro_osmosis(
         channel, flow.solvent, float(fall - weight), speed, wavenumber
@@ -229,7 +232,7 @@ def _flow_in_time(problem: Problem, time: Time) -> ExactFlow:
     flow = _linear_flow(problem)
     name = next(iter(problem.given), "pressure_gradient")
     factor, offset = _per_unit(problem, name)
-    steady, is_flow = _body_force(problem, problem.fluid), name in _FLOWS
+    steady, is_flow = _body_force(problem, problem.fluid), name in FLOWS
     inputs = {"mean" if is_flow else "force": (f"given.{name}", float(factor))}
     if isinstance(flow.passage, Channel):
         inputs["lower"] = ("geometry.other_wall_velocity", 1.0)

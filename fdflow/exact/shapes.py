@@ -240,9 +240,8 @@ def layered(kind: str, sheets: Sequence[Sheet], walls: Sequence[Wall]) -> Shape:
     slips = [float((wall.compliance or 0) * end) for wall, end in zip(walls, ends, strict=True)]
     has_slip = any(wall.compliance for wall in walls)
     is_free = any(w.compliance is None for w in walls) and kind not in ("pipe", "film")
-    name = {"pipe": "core-annular"}.get(kind, "layered Couette-Poiseuille")
     return Shape(
-        name if len(sheets) > 1 else "Navier slip" if has_slip else "Couette-Poiseuille",
+        _layered_name(kind, len(sheets), has_slip),
         lambda distance: _layered_velocity(kind, sheets, states, distance),
         float(sum(flows)),
         (float(ends[0]), float(ends[1])),
@@ -250,6 +249,12 @@ def layered(kind: str, sheets: Sequence[Sheet], walls: Sequence[Wall]) -> Shape:
         (slips[0], slips[1]) if has_slip and not is_free else None,
         [float(flow) for flow in flows],
     )
+
+
+def _layered_name(kind: str, layers: int, has_slip: bool) -> str:
+    if layers > 1:
+        return "core-annular" if kind == "pipe" else "layered Couette-Poiseuille"
+    return "Navier slip" if has_slip else "Couette-Poiseuille"
 
 
 def _layered_peak(

@@ -61,11 +61,9 @@ class Bounded:
 
 def _operand(number: Operand) -> Bounded:
     """A plain operand is taken to be good to a few roundings."""
-    return (
-        number
-        if isinstance(number, Bounded)
-        else Bounded(number, 3 * EPS * cast(float, abs(number)))
-    )
+    if isinstance(number, Bounded):
+        return number
+    return Bounded(number, 3 * EPS * cast(float, abs(number)))
 
 
 def larger(first: Bounded, second: Bounded) -> Bounded:

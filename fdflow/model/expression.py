@@ -6,8 +6,8 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -63,6 +63,15 @@ class Expression:
                 operands = (slots[first], slots[second])[: 2 if operation in BINARY else 1]
                 slots.append(OPERATIONS[operation](*operands))
         return slots[self.result][()]
+
+    def switching_functions(self) -> Iterator["Expression"]:
+        """For each abs, sign, min and max, the expression whose sign picks its branch."""
+        new_slot = len(self.names) + len(self.numbers) + len(self.steps)
+        for operation, first, second in self.steps:
+            if operation in ("abs", "sign"):
+                yield replace(self, result=first)
+            elif operation in ("min", "max"):
+                yield replace(self, steps=(*self.steps, ("-", first, second)), result=new_slot)
 
 
 def normal_name(name: str) -> str:

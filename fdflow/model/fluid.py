@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdflow.model.errors import InputError
-from fdflow.model.geometry import WATER_DENSITY
 from fdflow.model.keys import (
     LARGEST,
     NON_NEGATIVE,
@@ -32,6 +31,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# A specific gravity is on water of this density, in kg/m³.
+WATER_DENSITY = 1000.0
 Array: TypeAlias = NDArray[np.float64]
 # A law is run on floats once it is compiled, and on arrays in Python.
 Reals: TypeAlias = float | Array

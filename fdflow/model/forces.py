@@ -18,6 +18,7 @@ from fdflow.model.keys import (
     Keyed,
     OptionalScalar,
     Table,
+    Truth,
     key,
 )
 from fdflow.model.signals import parsed, read_formula, values_of
@@ -25,6 +26,8 @@ from fdflow.model.units.conversion import Number
 
 VARIABLES = ("y", "r", "t")
 _PUSHES = ("body_force", "acceleration")
+# These give a force in proportion to the density or the viscosity, so that ν alone fixes the flow.
+_KINEMATIC = ("acceleration", "permeability")
 
 
 class Forces(Keyed):
@@ -79,6 +82,16 @@ class Forces(Keyed):
         if self.permeability is None:
             return self.drag or 0.0
         return float(fluid.stress(1.0)) / self.permeability
+
+    @property
+    def _lacks_drag(self) -> Truth:
+        """Whether σ is zero."""
+        return self.permeability is None and (self.drag is None or self.drag == 0)
+
+    @property
+    def _dynamic_keys(self) -> list[str]:
+        """The keys given whose effect depends on the density, at a fixed kinematic viscosity."""
+        return [name for name in self._keys if name in self._inputs and name not in _KINEMATIC]
 
     def _frozen_at(self, time: float) -> dict[str, object]:
         """The changes that put this time in place of t."""

@@ -6,6 +6,7 @@ from types import MappingProxyType
 from typing import ClassVar
 
 from fdflow.model.errors import InputError
+from fdflow.model.fluid import WATER_DENSITY
 from fdflow.model.keys import (
     NON_NEGATIVE,
     POSITIVE,
@@ -25,8 +26,6 @@ from fdflow.model.signals import Signal, Varying, read_varying, varying
 from fdflow.model.slip import FREE, NO_SLIP, Slip, SlipKey, WallSlip, read_slip
 
 GEOMETRIES: dict[str, type["Geometry"]] = {}
-# A specific gravity is on water of this density, in kg/m³.
-WATER_DENSITY = 1000.0
 
 
 class Geometry(Keyed):
@@ -566,3 +565,10 @@ class Sphere(Geometry):
     radius: Scalar = alias("diameter", "m", POSITIVE, 2.0)
     density: Scalar = key("kg/m^3", NON_NEGATIVE, default=REQUIRED)
     specific_gravity: Scalar = alias("density", "", NON_NEGATIVE, WATER_DENSITY)
+
+
+def has_one_gap(geometry: Geometry) -> bool:
+    """Whether the flow is a profile across one gap, and no device that is built of several."""
+    if isinstance(geometry, Cylinders):
+        return geometry.bottom_clearance is None
+    return isinstance(geometry, Conduit)

@@ -14,6 +14,12 @@ from fdflow.model.vocabulary import key_named, respelt, unknown_key
 FLOWS = ("flow_rate", "mass_flow_rate", "mean_velocity")
 VARYING_DRIVES = ("pressure_gradient", "pressure_drop", "head_loss", *FLOWS)
 SLIP_RESULTS = [name for name in RESULT_UNITS if name.endswith("slip_velocity")]
+# The results that a kinematic viscosity fixes without a density.
+KINEMATIC_RESULTS = (
+    "flow_rate", "mean_velocity", "max_velocity", "max_velocity_position", "head_loss",
+    "wall_shear_rate", "reynolds", "darcy_friction_factor", "fanning_friction_factor",
+    "kinetic_energy_factor", "momentum_factor", "hydraulic_diameter", "plugs", *SLIP_RESULTS,
+)  # fmt: skip
 # The results that may be given, with their units. So may each layer's flow rate.
 GIVABLE = {
     name: unit

@@ -286,8 +286,7 @@ class Keyed:
                 if value._unknowns:
                     unknowns += [f"{name}.{path}" for path in value._unknowns]
             elif type(value) is tuple and name in self._nested:
-                for start, part in _named(name, value).items():
-                    unknowns += [f"{start}.{path}" for path in part._unknowns]
+                unknowns += _unknowns_in_list(name, value)
             elif type(value) is str and value == UNKNOWN and self._keys[name].unit is not None:
                 values[name] = math.nan
                 unknowns.append(name)
@@ -297,10 +296,13 @@ class Keyed:
                 raise InputError("is missing; add it" + (f" (in {unit})" if unit else ""), name)
         for declared in self._aliases:
             if declared.name in given:
-                if declared.stands_for in given:
-                    raise InputError(f"give this or {declared.stands_for}, not both", declared.name)
-                if (scale := declared.scale(self)) is not None:
-                    values[str(declared.stands_for)] = values[declared.name] * scale
+                self._assign_from_alias(declared, given)
+
+    def _assign_from_alias(self, declared: Key, given: Table) -> None:
+        if declared.stands_for in given:
+            raise InputError(f"give this or {declared.stands_for}, not both", declared.name)
+        if (scale := declared.scale(self)) is not None:
+            self.__dict__[str(declared.stands_for)] = self.__dict__[declared.name] * scale
 
     def _unreadable(self, name: str) -> InputError:
         """Why a key has no attribute."""
@@ -646,6 +648,11 @@ def _named(name: str, inside: object) -> dict[str, Keyed]:
             f"{name}.{label}": part for label, part in zip(_labels(inside), inside, strict=True)
         }
     return {name: inside} if isinstance(inside, Keyed) else {}
+
+
+def _unknowns_in_list(name: str, items: tuple[Keyed, ...]) -> list[str]:
+    parts = _named(name, items).items()
+    return [f"{start}.{path}" for start, part in parts for path in part._unknowns]
 
 
 def _not_a_table(place: str, changes: Table) -> InputError:

@@ -7,13 +7,12 @@ from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 from fdflow.model import rules
-from fdflow.model.elastic import Elastic
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Fluid
 from fdflow.model.forces import Forces
-from fdflow.model.geometry import Concentric, Conduit, Film, Geometry, Sphere
-from fdflow.model.given import GIVABLE as GIVABLE
-from fdflow.model.given import SLIP_RESULTS, VARYING_DRIVES, read_given, respelt_given
+from fdflow.model.geometry import Concentric, Conduit, Film, Geometry, has_one_gap
+from fdflow.model.given import GIVABLE, VARYING_DRIVES, read_given, respelt_given
+from fdflow.model.given import KINEMATIC_RESULTS as KINEMATIC_RESULTS
 from fdflow.model.keys import (
     NON_NEGATIVE,
     SMALLEST,
@@ -45,15 +44,6 @@ from fdflow.model.vocabulary import key_named
 
 STANDARD_GRAVITY = 9.80665
 REGIMES = ("laminar", "turbulent", "mixing_length")
-# The results that a kinematic viscosity fixes without a density.
-KINEMATIC_RESULTS = (
-    "flow_rate", "mean_velocity", "max_velocity", "max_velocity_position", "head_loss",
-    "wall_shear_rate", "reynolds", "darcy_friction_factor", "fanning_friction_factor",
-    "kinetic_energy_factor", "momentum_factor", "hydraulic_diameter", "plugs", *SLIP_RESULTS,
-)  # fmt: skip
-_AT_REST = {"yield_pressure_gradient", "yield_pressure_drop"}
-_NEED_LENGTH = ("pressure_drop", "head_loss", "power", "torque", "force", "yield_pressure_drop")
-_NEED_DENSITY = ("mass_flow_rate", "head_loss", "reynolds")
 _EXTRA_TABLES = ("layer", "forces", "time")
 NOT_BOTH = "a case with [[layer]] tables has no [fluid]; each layer has one, as layer.0.fluid"
 
@@ -445,7 +435,7 @@ class Problem(Solvable):
 
     def _number_keys(self) -> dict[str, Key]:
         keys, geometry = super()._number_keys(), self.geometry
-        if self.regime == "laminar" and rules.is_one_gap(geometry):
+        if self.regime == "laminar" and has_one_gap(geometry):
             # A sweep may begin a table that the case lacks.
             slips = [name for name in geometry._nested if geometry._keys[name].holds is Slip]
             keys |= dotted({f"geometry.{name}": Slip._keys for name in slips})
@@ -508,88 +498,8 @@ class Problem(Solvable):
             return {f"given.{drive}": None, **changes}
         return changes
 
-    # Rules across keys
-
     def _conflicts(self) -> Iterator[Conflict]:
-        unknowns = self._unknowns
-        if len(unknowns) > 1:
-            yield True, unknowns[1], f'only one input may be "?", and {unknowns[0]} is too'
-        if unknowns and all(is_unknown(value) for value in self.given.values()):
-            yield True, "given", 'add the result that fixes the "?"'
-        yield from self._drive_conflicts(len(self.given) - len(unknowns))
-        if self._extras:
-            yield from rules.conflicts(self)
-        elif self.regime != "laminar" and isinstance(self.fluid, Elastic):
-            yield True, "regime", "an elastic fluid's turbulent drag is not known; remove this"
-        for name in self.given:
-            if name in _NEED_LENGTH and getattr(self.geometry, "length", 0) is None:
-                yield True, "geometry.length", f"is missing; {name} needs it (in m)"
-            if name not in GIVABLE and int(name.split(".")[1]) >= len(self.layer):
-                count = f"this case has {len(self.layer)}, counted from 0"
-                yield True, f"given.{name}", f"there is no such [[layer]]; {count}"
-        if self.layer:
-            for place, fluid in self._fluids.items():
-                if fluid.density is None:
-                    yield from self._density_conflicts(place, fluid)
-        elif self.fluid.density is None:
-            yield from self._density_conflicts("fluid", self.fluid)
-        if "head_loss" in self.given:
-            yield self.gravity == 0, "gravity", "must be above zero for a head_loss"
-
-    def _drive_conflicts(self, drives: int) -> Iterator[Conflict]:
-        geometry = self.geometry
-        if not isinstance(geometry, Conduit) or isinstance(geometry, Film):
-            if drives > 0:
-                yield self._too_much("no driving value")
-            if isinstance(geometry, Film) and "inclination" not in geometry._inputs:
-                remedy = "add it (in rad), or drive the film by a surface_stress or by [forces]"
-                idle = not rules.has_other_drive(self)
-                yield idle, "geometry.inclination", f"is missing; {remedy}"
-        elif "velocity" in self.given:
-            yield True, "given.velocity", "is a sphere's; write mean_velocity or max_velocity"
-        elif drives > 1:
-            yield self._too_much("one driving value")
-        elif drives and self.given.keys().isdisjoint(DRIVES):
-            remedy = f'add flow_rate = "?" beside it, or use one of: {", ".join(DRIVES)}'
-            if sum(name not in GIVABLE for name in self.given) > 1:
-                remedy = "give the layers' total as flow_rate, and one layer's flow_rate"
-            yield True, "given", f"holds no driving value; {remedy}"
-        elif not drives and not (self._extras and rules.has_other_drive(self)):
-            yield self._idle(geometry)
-
-    def _idle(self, geometry: Conduit) -> Conflict:
-        first, second = geometry.side_velocities
-        idle = (first == 0) & (second == 0) & (geometry.inclination == 0)
-        if self.regime == "laminar" and self.time is None and self.given.keys() <= _AT_REST:
-            # A yield-stress fluid at rest has an answer: the pressure that starts it.
-            for fluid in self._fluids.values():
-                idle = idle & (fluid._true_yield_stress == 0)
-        more = 'one more result, to fix the "?"' if self.given else f"one of: {', '.join(DRIVES)}"
-        return idle, "given", f"nothing drives the flow; add {more}"
-
-    def _too_much(self, takes: str) -> Conflict:
-        remedy = f'the {self.geometry.kind} takes {takes}, and one more result if an input is "?"'
-        return True, "given", f"holds too much ({', '.join(self.given)}): {remedy}"
-
-    def _density_conflicts(self, place: str, fluid: Fluid) -> Iterator[Conflict]:
-        geometry = self.geometry
-        if kinematic := fluid._kinematic_only:
-            users = [name for name in self.given if name not in KINEMATIC_RESULTS]
-            if not isinstance(geometry, Conduit):
-                users.append(f"with a kinematic_viscosity, a {geometry.kind} case")
-        else:
-            users = [name for name in self.given if name in _NEED_DENSITY]
-            if isinstance(geometry, Sphere):
-                users.append("a sphere")
-            if self.regime != "laminar":
-                users.append("turbulent flow")
-        if self._extras:
-            users += rules.density_users(self, kinematic)
-        if users:
-            yield True, f"{place}.density", f"is missing; {users[0]} needs it (in kg/m^3)"
-        if not kinematic:
-            sloped = (getattr(geometry, "inclination", 0) != 0) & (self.gravity != 0)
-            yield sloped, f"{place}.density", "is missing; an inclination needs it (in kg/m^3)"
+        return rules.conflicts(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The case, laid out as a case file, in SI.

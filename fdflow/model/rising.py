@@ -117,8 +117,10 @@ def _noise_allowance(x: Array, y: Array, peak: int, trough: int) -> float:
     off_chord = y[1:-1] - (1 - share) * y[:-2] - share * y[2:]
     off_chord /= np.sqrt(1 + share**2 + (1 - share) ** 2)
     # Noise zigzags, while a bend leaves neighbours on the same side of their chords.
+    # For even steps and noise σ, the difference of neighbours has a variance of 10 σ²/3.
     zigzag = np.abs(np.diff(off_chord)) / np.sqrt(10 / 3)
     nearby = zigzag[max(peak - 5, 0) : trough + 4]
+    # For normal noise, σ = 1.4826 median |x|.
     allowance = SCATTERS * 1.4826 * float(max(np.median(nearby), np.median(zigzag)))
     falling = np.diff(y, prepend=y[0]) < 0
     falls = np.sum(falling[1:] & ~falling[:-1])

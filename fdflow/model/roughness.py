@@ -79,13 +79,13 @@ def material_roughness(material: str) -> float:
     if rougher := known.get(f"Rough {name.lower()}"):
         low, high = roughness, rougher
     if low and high and low < high:
-        doubt = f"the tables give a range, from {low * 1e3:.3g} to {high * 1e3:.3g} mm"
+        caveat = f"the tables give a range, from {low * 1e3:.3g} to {high * 1e3:.3g} mm"
     elif name == "ductile iron":
-        doubt = "that is Moody's cast iron, and a lined pipe is smoother"
+        caveat = "that is Moody's cast iron, and a lined pipe is smoother"
     else:
         return roughness
     taken = f"the roughness of '{name}' was taken as {roughness * 1e3:.3g} mm"
-    return ListedRoughness(roughness, f"{taken}; {doubt}: give a length to choose")
+    return ListedRoughness(roughness, f"{taken}; {caveat}: give a length to choose")
 
 
 def _remedy(material: str, known: dict[str, float]) -> str:

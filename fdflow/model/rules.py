@@ -1,4 +1,4 @@
-"""The rules across keys that slip, layers, forces and time add to a problem.
+"""The rules across a problem's keys.
 
 Each yields what is broken, the key to blame and the remedy, and works on a sweep's arrays too.
 """
@@ -9,14 +9,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fdflow.model.elastic import Elastic
 from fdflow.model.expression import Expression
+from fdflow.model.fluid import Fluid
 from fdflow.model.forces import Forces
-from fdflow.model.geometry import Conduit, Cylinders, Film, Geometry
-from fdflow.model.given import FLOWS, VARYING_DRIVES
-from fdflow.model.keys import Conflict, Truth
+from fdflow.model.geometry import Conduit, Cylinders, Film, Geometry, Sphere, has_one_gap
+from fdflow.model.given import FLOWS, GIVABLE, KINEMATIC_RESULTS, VARYING_DRIVES
+from fdflow.model.keys import Conflict, Truth, is_unknown
 from fdflow.model.laws import Newtonian
+from fdflow.model.results import DRIVES
 from fdflow.model.signals import SAME_PERIOD, Signal
-from fdflow.model.slip import FREE
+from fdflow.model.slip import FREE, Slip
 from fdflow.model.time import POSITIONS, Time
 
 if TYPE_CHECKING:
@@ -24,22 +27,108 @@ if TYPE_CHECKING:
 
 # In one run: the most cycles of a signal, and the most points of its table.
 MAX_CYCLES, MAX_POINTS = 10_000, 1_000_000
+_AT_REST = {"yield_pressure_gradient", "yield_pressure_drop"}
+_NEED_LENGTH = ("pressure_drop", "head_loss", "power", "torque", "force", "yield_pressure_drop")
+_NEED_DENSITY = ("mass_flow_rate", "head_loss", "reynolds")
 _OF_ONE_FLUID = ("head_loss", "reynolds", "darcy_friction_factor", "fanning_friction_factor")
 # Shares of a period or a span, spread by the golden ratio so that no harmonic hides between them.
 _SHARES = np.arange(1, 65) * (math.sqrt(5) - 1) / 2 % 1
 
 
-def is_one_gap(geometry: Geometry) -> bool:
-    """Whether the flow is a profile across one gap, and no device that is built of several."""
-    if isinstance(geometry, Cylinders):
-        return geometry.bottom_clearance is None
-    return isinstance(geometry, Conduit)
-
-
 def conflicts(problem: "Problem") -> Iterator[Conflict]:
-    """Every rule for a problem that is not plain."""
+    """Every rule, in the order in which a user should hear of them."""
+    unknowns = problem._unknowns
+    if len(unknowns) > 1:
+        yield True, unknowns[1], f'only one input may be "?", and {unknowns[0]} is too'
+    if unknowns and all(map(is_unknown, problem.given.values())):
+        yield True, "given", 'add the result that fixes the "?"'
+    yield from _drive_conflicts(problem, len(problem.given) - len(unknowns))
+    if problem._extras:
+        yield from _extra_conflicts(problem)
+    elif problem.regime != "laminar" and isinstance(problem.fluid, Elastic):
+        yield True, "regime", "an elastic fluid's turbulent drag is not known; remove this"
+    yield from _given_conflicts(problem)
+    for place, fluid in problem._fluids.items():
+        if fluid.density is None:
+            yield from _density_conflicts(problem, place, fluid)
+    if "head_loss" in problem.given:
+        yield problem.gravity == 0, "gravity", "must be above zero for a head_loss"
+
+
+def _given_conflicts(problem: "Problem") -> Iterator[Conflict]:
+    for name in problem.given:
+        if name in _NEED_LENGTH and getattr(problem.geometry, "length", 0) is None:
+            yield True, "geometry.length", f"is missing; {name} needs it (in m)"
+        if name not in GIVABLE and int(name.split(".")[1]) >= len(problem.layer):
+            count = f"this case has {len(problem.layer)}, counted from 0"
+            yield True, f"given.{name}", f"there is no such [[layer]]; {count}"
+
+
+def _drive_conflicts(problem: "Problem", drives: int) -> Iterator[Conflict]:
+    geometry = problem.geometry
+    if not isinstance(geometry, Conduit) or isinstance(geometry, Film):
+        if drives > 0:
+            yield _too_much(problem, "no driving value")
+        if isinstance(geometry, Film) and "inclination" not in geometry._inputs:
+            remedy = "add it (in rad), or drive the film by a surface_stress or by [forces]"
+            idle = not has_other_drive(problem)
+            yield idle, "geometry.inclination", f"is missing; {remedy}"
+    elif "velocity" in problem.given:
+        yield True, "given.velocity", "is a sphere's; write mean_velocity or max_velocity"
+    elif drives > 1:
+        yield _too_much(problem, "one driving value")
+    elif drives and problem.given.keys().isdisjoint(DRIVES):
+        remedy = f'add flow_rate = "?" beside it, or use one of: {", ".join(DRIVES)}'
+        if sum(name not in GIVABLE for name in problem.given) > 1:
+            remedy = "give the layers' total as flow_rate, and one layer's flow_rate"
+        yield True, "given", f"holds no driving value; {remedy}"
+    elif not drives and not (problem._extras and has_other_drive(problem)):
+        yield _idle(problem, geometry)
+
+
+def _idle(problem: "Problem", geometry: Conduit) -> Conflict:
+    first, second = geometry.side_velocities
+    idle = (first == 0) & (second == 0) & (geometry.inclination == 0)
+    if problem.regime == "laminar" and problem.time is None and problem.given.keys() <= _AT_REST:
+        # A yield-stress fluid at rest has an answer: the pressure that starts it.
+        for fluid in problem._fluids.values():
+            idle = idle & (fluid._true_yield_stress == 0)
+    more = f"one of: {', '.join(DRIVES)}"
+    if problem.given:
+        more = 'one more result, to fix the "?"'
+    return idle, "given", f"nothing drives the flow; add {more}"
+
+
+def _too_much(problem: "Problem", takes: str) -> Conflict:
+    remedy = f'the {problem.geometry.kind} takes {takes}, and one more result if an input is "?"'
+    return True, "given", f"holds too much ({', '.join(problem.given)}): {remedy}"
+
+
+def _density_conflicts(problem: "Problem", place: str, fluid: Fluid) -> Iterator[Conflict]:
+    geometry = problem.geometry
+    if kinematic := fluid._kinematic_only:
+        users = [name for name in problem.given if name not in KINEMATIC_RESULTS]
+        if not isinstance(geometry, Conduit):
+            users.append(f"with a kinematic_viscosity, a {geometry.kind} case")
+    else:
+        users = [name for name in problem.given if name in _NEED_DENSITY]
+        if isinstance(geometry, Sphere):
+            users.append("a sphere")
+        if problem.regime != "laminar":
+            users.append("turbulent flow")
+    if problem._extras:
+        users += _density_users(problem, kinematic)
+    if users:
+        yield True, f"{place}.density", f"is missing; {users[0]} needs it (in kg/m^3)"
+    if not kinematic:
+        sloped = (getattr(geometry, "inclination", 0) != 0) & (problem.gravity != 0)
+        yield sloped, f"{place}.density", "is missing; an inclination needs it (in kg/m^3)"
+
+
+def _extra_conflicts(problem: "Problem") -> Iterator[Conflict]:
+    """The rules that slip, layers, forces and time add."""
     geometry, first = problem.geometry, problem._extras[0]
-    if not is_one_gap(geometry):
+    if not has_one_gap(geometry):
         device = "bottom_clearance" if isinstance(geometry, Cylinders) else geometry.kind
         takers = "a pipe, channel, annulus, film or cylinders with no bottom"
         yield True, first, f"does not go with a {device}; remove it, or use {takers}"
@@ -69,18 +158,20 @@ def has_other_drive(problem: "Problem") -> bool:
     )
 
 
-def density_users(problem: "Problem", kinematic: bool) -> list[str]:
+def _density_users(problem: "Problem", kinematic: bool) -> list[str]:
     """What needs a density. With a `kinematic` viscosity, a force in proportion to it does not."""
     users = [] if problem.time is None else ["flow in time"]
-    forces = {} if problem.forces is None else problem.forces._inputs
+    forces = problem.forces
     if not kinematic:
-        return [*users, *(["an acceleration"] if "acceleration" in forces else [])]
-    stresses = [name for name in ("body_force", "drag") if name in forces]
+        if forces is not None and forces.acceleration is not None:
+            users.append("an acceleration")
+        return users
+    stresses = [] if forces is None else forces._dynamic_keys
     if problem.layer:
         stresses.append("layer")
     if "surface_stress" in problem.geometry._inputs:
         stresses.append("surface_stress")
-    if any(getattr(slip, "coefficient", None) is not None for slip in problem.geometry.slips):
+    if any(isinstance(slip, Slip) and slip.length is None for slip in problem.geometry.slips):
         stresses.append("slip coefficient")
     return [*users, *(f"with a kinematic_viscosity, a {name}" for name in stresses)]
 
@@ -153,10 +244,7 @@ def _free_wall_conflicts(problem: "Problem") -> Iterator[Conflict]:
     drives = [each for each in problem.given if each != problem._fixing_result]
     if from_a_start or not set(drives).isdisjoint(FLOWS):
         return
-    forces = problem.forces
-    if forces is not None and forces.permeability is not None:
-        return
-    no_drag = True if forces is None or forces.drag is None else forces.drag == 0
+    no_drag = problem.forces is None or problem.forces._lacks_drag
     more = "" if isinstance(geometry, Film | Cylinders) else ", or give the flow_rate"
     remedy = f"let a wall hold it, or add a drag{more}"
     yield no_drag, name, f"with every wall free, nothing fixes the fluid's speed; {remedy}"

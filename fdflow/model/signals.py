@@ -1,6 +1,5 @@
 """Inputs that vary: a signal in time, or an expression in position."""
 
-import dataclasses
 import functools
 import importlib
 import math
@@ -9,11 +8,12 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import ClassVar, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fdflow.model.bounded import EPS
 from fdflow.model.errors import InputError
 from fdflow.model.expression import Expression, parse_expression
+from fdflow.model.fluid import Array
 from fdflow.model.keys import (
     ANY,
     LARGEST,
@@ -40,7 +40,6 @@ SCAN_POINTS = 2**14 + 1
 _KINDS = {"cosine": ("mean", "amplitude", "phase"), "expression": ("expression",),
           "table": ("time", "value")}  # fmt: skip
 
-Array: TypeAlias = NDArray[np.float64]
 Column: TypeAlias = Key[tuple[float, ...] | None, Numbers | None]
 Varying: TypeAlias = Key[float, Number | Table | None]
 
@@ -83,7 +82,9 @@ class Signal(Keyed):
 
     @classmethod
     def _as_table(cls, value: object) -> object:
-        return value if value is None or isinstance(value, Signal | Mapping) else {"mean": value}
+        if value is None or isinstance(value, Signal | Mapping):
+            return value
+        return {"mean": value}
 
     def _checked(self, name: str, value: object, given: Table) -> object:
         if name in ("time", "value"):
@@ -307,21 +308,19 @@ def switches(expression: Expression, name: str, low: float, high: float, **fixed
 
     Two that are closer than one step of the scan may be missed.
     """
-    found = [np.empty(0)]
-    for operation, first, second in expression.steps:
-        if operation in ("abs", "sign", "min", "max"):
-            parts = [dataclasses.replace(expression, result=slot) for slot in (first, second)]
-
-            def side(x: Array, parts: list[Expression] = parts) -> np.ndarray:
-                left, right = (part.evaluate({**fixed, name: x}) for part in parts)
-                return np.broadcast_to(left > (0.0 if parts[0] == parts[1] else right), x.shape)
-
-            found.append(_changes(side, np.linspace(low, high, SCAN_POINTS)))
-    return np.unique(np.concatenate(found))
+    points = np.linspace(low, high, SCAN_POINTS)
+    found = [_sign_changes(each, name, points, fixed) for each in expression.switching_functions()]
+    return np.unique(np.concatenate([np.empty(0), *found]))
 
 
-def _changes(side: Callable[[Array], np.ndarray], points: Array) -> Array:
-    """Where `side` changes between neighbouring points, by bisection."""
+def _sign_changes(
+    function: Expression, name: str, points: Array, fixed: Mapping[str, float]
+) -> Array:
+    """Where a function turns positive, or stops being so, between the points: by bisection."""
+
+    def side(x: Array) -> np.ndarray:
+        return np.broadcast_to(function.evaluate({**fixed, name: x}) > 0, x.shape)
+
     sides = side(points)
     rows = np.flatnonzero(sides[:-1] != sides[1:])
     low, high = points[rows], points[rows + 1]

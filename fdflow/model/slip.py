@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Literal, TypeAlias
 
 from fdflow.model.errors import InputError
+from fdflow.model.fluid import Fluid
 from fdflow.model.keys import (
     NON_NEGATIVE,
     POSITIVE,
@@ -15,6 +16,7 @@ from fdflow.model.keys import (
     Table,
     key,
 )
+from fdflow.model.laws import HerschelBulkley
 from fdflow.model.spelling import letters
 
 FREE, NO_SLIP = "free", "none"
@@ -50,6 +52,19 @@ class Slip(Keyed):
         for name in ("exponent", "threshold"):
             if name in self._inputs and self.coefficient is None:
                 yield True, name, "goes with a coefficient, and not with a length; give one"
+
+    def _as_shear_rate(self) -> tuple[float, Fluid | None]:
+        """The b and the law for which the slip speed is b × that law's shear rate at the wall's τ.
+
+        None stands for the fluid beside the wall. The solvers know a slip law only by this.
+        """
+        if self.coefficient is None:
+            return self.length or 0.0, None
+        # (|τ| - threshold)^exponent is the shear rate of a Herschel-Bulkley fluid.
+        law = HerschelBulkley(
+            yield_stress=self.threshold, consistency=1.0, flow_index=1 / self.exponent
+        )
+        return self.coefficient, law
 
     @classmethod
     def _as_table(cls, value: object) -> object:

@@ -133,16 +133,13 @@ class Tabulated(Fluid, more_keys={name: Key(None) for name in COLUMNS}):
         return (*columns, frozenset(self._numbers().items()))
 
 
-def number_list(name: str, value: object, unit: str | None = None) -> Array:
-    """A column of measurements as floats in `unit`, which a rate and a stress need not name.
-
-    A missing one, NaN or None, is kept as NaN.
-    """
+def number_list(name: str, value: object) -> Array:
+    """A column of measurements as floats in SI. A missing one, NaN or None, is kept as NaN."""
     remedy = "must be a list of numbers, such as [1, 10, 100]"
     if isinstance(value, str | bytes | Mapping):
         raise InputError(remedy, name)
     items = list(value) if isinstance(value, Iterator | ValuesView | KeysView) else value
-    column = np.array(array_to_si(items, unit or COLUMNS.get(name, ""), name))
+    column = np.array(array_to_si(items, COLUMNS.get(name, ""), name))
     if column.ndim != 1:
         raise InputError(remedy, name)
     if column.size > MAX_POINTS:
@@ -153,11 +150,11 @@ def number_list(name: str, value: object, unit: str | None = None) -> Array:
     return column
 
 
-def paired(first: Array, second: Array, name: str = "stress") -> tuple[Array, Array]:
-    """Two columns, refused unless they are of one length."""
-    if first.size != second.size:
-        raise InputError(f"has {second.size} values for {first.size}; give one for each", name)
-    return first, second
+def paired(rate: Array, stress: Array) -> tuple[Array, Array]:
+    """The two columns, refused unless they are of one length."""
+    if rate.size != stress.size:
+        raise InputError(f"has {stress.size} values for {rate.size}; give one for each", "stress")
+    return rate, stress
 
 
 def _slopes(x: Array, y: Array) -> Array:

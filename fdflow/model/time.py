@@ -74,11 +74,8 @@ class Time(Keyed):
             self.__dict__["initial"] = MappingProxyType(self.initial)
 
     def _conflicts(self) -> Iterator[Conflict]:
-        yield (
-            self.end is not None and self.period is not None,
-            "period",
-            "give this or end, not both",
-        )
+        if self.end is not None and self.period is not None:
+            yield True, "period", "give this or end, not both"
         if self.period is not None and self.initial is not None:
             yield True, "initial", "a repeating flow has no start; remove this, or give an end"
         if "times" in self._inputs:

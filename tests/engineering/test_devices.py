@@ -12,8 +12,8 @@ from fdflow import Cylinders, Dashpot, Disc, HerschelBulkley, Newtonian, Problem
 OIL = Newtonian(viscosity=0.3)
 
 
-def assert_inside(solution, name, truth, doubt=1e-14):
-    assert abs(getattr(solution, name) - truth) <= solution.error[name] + doubt * truth
+def assert_inside(solution, name, truth, truth_error=1e-14):
+    assert abs(getattr(solution, name) - truth) <= solution.error[name] + truth_error * truth
     assert solution.error[name] <= 1e-8 * truth
 
 
@@ -30,8 +30,8 @@ def test_a_disc_or_collar(inner, yield_stress, n):
     disc = Disc(inner_radius=inner, outer_radius=0.07, gap=4e-4, speed=-9)
     solution = solve(Problem(disc, grease))
     torque = disc_torque(yield_stress, 1.7, n, inner, 0.07, 4e-4, 9)
-    assert_inside(solution, "torque", torque, doubt=1e-12)
-    assert_inside(solution, "power", 9 * torque, doubt=1e-12)
+    assert_inside(solution, "torque", torque, truth_error=1e-12)
+    assert_inside(solution, "power", 9 * torque, truth_error=1e-12)
 
 
 def test_a_disc_whose_viscosity_cap_ends_part_way_out():
@@ -105,7 +105,9 @@ def test_a_power_law_dashpot():
     half_gradient = (speed / -moment(0, neutral)) ** n
     piston = Dashpot(inner_radius=1, outer_radius=outer, length=2, velocity=speed)
     solution = solve(Problem(piston, fdflow.PowerLaw(consistency=1, flow_index=n)))
-    assert_inside(solution, "force", 2 * math.pi * neutral**2 * half_gradient * 2, doubt=1e-10)
+    assert_inside(
+        solution, "force", 2 * math.pi * neutral**2 * half_gradient * 2, truth_error=1e-10
+    )
 
 
 @pytest.mark.parametrize(

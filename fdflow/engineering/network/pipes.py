@@ -150,7 +150,10 @@ def _sound_range(fluid: Fluid) -> tuple[float, str]:
     if (fault := first_fault(fluid)) is None:
         return math.inf, ""
     start = fluid._true_yield_stress
-    top = start + fault.limit if fluid._by_stress else fluid.stress(min(fault.limit, ARGUMENTS[-1]))
+    if fluid._by_stress:
+        top = start + fault.limit
+    else:
+        top = float(fluid.stress(min(fault.limit, ARGUMENTS[-1])))
     return float(start + 0.999 * (top - start)), fault.message
 
 

@@ -184,10 +184,8 @@ def array_to_si(
         values = values.tolist()
     if not isinstance(values, Sequence) or isinstance(values, str | bytes):
         return np.asarray(_item_to_si(values, unit, key, flow_index))
-    rows = [
-        item if type(item) is float else array_to_si(item, unit, key, flow_index=flow_index)
-        for item in values
-    ]
+    convert = functools.partial(array_to_si, unit=unit, key=key, flow_index=flow_index)
+    rows = [item if type(item) is float else convert(item) for item in values]
     try:
         return np.array(rows, dtype=float)
     except ValueError:
@@ -279,8 +277,9 @@ def _tidy(text: str) -> str:
 def _from_saybolt(seconds: float, degrees: str | None, scale: str | None) -> float:
     if degrees is None:
         return saybolt_to_kinematic(seconds)
-    kelvin = float(degrees) + 273.15 if scale in ("C", "c") else (float(degrees) + 459.67) / 1.8
-    return saybolt_to_kinematic(seconds, temperature=kelvin)
+    if scale in ("C", "c"):
+        return saybolt_to_kinematic(seconds, temperature=float(degrees) + 273.15)
+    return saybolt_to_kinematic(seconds, temperature=(float(degrees) + 459.67) / 1.8)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -338,12 +337,15 @@ def _readings(text: str, index: float, wanted: Dimension | None) -> Iterator[Uni
         raise InputError(f"'{scale[0]}' is no unit that can be converted; {remedy}")
     # After a slash a product may be below it (kg/m s) or above it (N/m^2 s).
     for terms in dict.fromkeys(_terms(text, index, below) for below in (True, False)):
-        choices = [
-            meanings(word, wanted) if isinstance(word, str) else [(Unit(word, (0,) * len(BASES)),)]
-            for word, _, _ in terms
-        ]
+        choices = [_choices(term.word, wanted) for term in terms]
         for chosen in itertools.product(*choices):
             yield _product(terms, chosen, text)
+
+
+def _choices(word: str | float, wanted: Dimension | None) -> list[tuple[Unit, ...]]:
+    if isinstance(word, str):
+        return meanings(word, wanted)
+    return [(Unit(word, (0,) * len(BASES)),)]
 
 
 def _product(terms: tuple[_Term, ...], chosen: tuple[tuple[Unit, ...], ...], text: str) -> Unit:
@@ -359,19 +361,15 @@ def _product(terms: tuple[_Term, ...], chosen: tuple[tuple[Unit, ...], ...], tex
 
 
 def _terms(text: str, index: float, below: bool) -> tuple[_Term, ...]:
-    unreadable = InputError(
-        f"cannot read the unit '{text}'; write one number, then a unit as in kg/(m s) or m^3/h"
-    )
+    """A unit's factors. With `below`, all of a product that follows a slash divides."""
     terms: list[_Term] = []
     groups: list[tuple[int, int]] = []  # For each open bracket: its first term and its sign.
-    sign, position, awaited = 1, 0, False
-    while position < len(text):
-        token = _TOKEN.match(text, position)
-        if token is None or len(terms) > MAX_TERMS or (awaited and token["slash"]):
-            raise unreadable
-        position = token.end()
+    sign = 1
+    for token in _tokens(text):
+        if len(terms) > MAX_TERMS:
+            raise _unreadable(text)
         if token["slash"]:
-            sign, awaited = -1, True
+            sign = -1
         if token["open"] or token["bracket"]:
             groups.append((len(terms), sign))
             sign = 1
@@ -379,19 +377,41 @@ def _terms(text: str, index: float, below: bool) -> tuple[_Term, ...]:
             terms.append(_Term(float(token["count"].replace(",", ".")), 1, sign))
         if not token["word"]:
             continue
-        power = _exponent(token["power"] or token["short"] or "1", index)
+        power = _exponent(token, index)
         if token["word"] != ")":
             terms.append(_Term(token["word"], power, sign))
-        elif groups and not awaited:
+        elif groups:
             start, sign = groups.pop()
             terms[start:] = [t._replace(outer=t.outer * sign * power) for t in terms[start:]]
         else:
-            raise unreadable
-        sign, awaited = sign if below else 1, False
-    if groups or awaited or (text and not terms):
-        raise unreadable
+            raise _unreadable(text)
+        if not below:
+            sign = 1
+    if groups or (text and not terms):
+        raise _unreadable(text)
     return tuple(terms)
 
 
-def _exponent(text: str, index: float) -> float:
+def _tokens(text: str) -> Iterator[re.Match[str]]:
+    """The pieces of a unit. A slash needs a word after it, before any other slash or ")"."""
+    position, needs_word = 0, False
+    while position < len(text):
+        token = _TOKEN.match(text, position)
+        if token is None or (needs_word and (token["slash"] or token["word"] == ")")):
+            raise _unreadable(text)
+        if token["slash"] or token["word"]:
+            needs_word = bool(token["slash"])
+        position = token.end()
+        yield token
+    if needs_word:
+        raise _unreadable(text)
+
+
+def _unreadable(text: str) -> InputError:
+    remedy = "write one number, then a unit as in kg/(m s) or m^3/h"
+    return InputError(f"cannot read the unit '{text}'; {remedy}")
+
+
+def _exponent(token: re.Match[str], index: float) -> float:
+    text = token["power"] or token["short"] or "1"
     return float(parse_expression(text.lower().replace(",", "."), ["n"]).evaluate({"n": index}))

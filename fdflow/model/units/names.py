@@ -158,14 +158,18 @@ _PINT_SYMBOLS = ("mps", "kph", "kt", "nmi", "pdl", "btu", "cycle", "pond", "floz
                  "qt", "cwt", "yr", "wh", "slpm", "slm")  # fmt: skip
 
 
+def _spellings_of(word: str) -> list[tuple[str, ...]]:
+    """The listed spellings of a word, or failing those, of the same letters in any case."""
+    # A stray capital is likelier than a megalitre, so these count as unclear.
+    if word not in ("ML", "Ml") and (exact := _SPELLINGS.get(word)):
+        return exact
+    alike = (name for name in _SPELLINGS if name.lower() == word.lower())
+    return [spelling for name in alike for spelling in _SPELLINGS[name]]
+
+
 def meanings(word: str, wanted: Dimension | None) -> list[tuple[Unit, ...]]:
     """Each product of units that a word may stand for. The dimension wanted picks one later."""
-    # A stray capital is likelier than a megalitre, so these count as unclear.
-    exact = None if word in ("ML", "Ml") else _SPELLINGS.get(word)
-    spellings = exact or [
-        spelling for name in _SPELLINGS if name.lower() == word.lower()
-        for spelling in _SPELLINGS[name]
-    ]  # fmt: skip
+    spellings = _spellings_of(word)
     if not spellings:
         return [(_from_pint(word),)]
     found = [tuple(UNITS[name] for name in spelling) for spelling in spellings]
@@ -212,8 +216,9 @@ def _from_pint(word: str) -> Unit:
             return Unit(float(one.magnitude), tuple(powers.get(base, 0) for base in BASES))
     # One letter is all that parts gpm from gph, so only a name that is spelt out is suggested.
     meant = intended(word, (name for name in UNITS if len(name) > 4))
-    remedy = f"did you mean '{meant}'?" if meant else "check its spelling, or give the value in SI"
-    raise InputError(f"unknown unit '{word}'; {remedy}")
+    if meant:
+        raise InputError(f"unknown unit '{word}'; did you mean '{meant}'?")
+    raise InputError(f"unknown unit '{word}'; check its spelling, or give the value in SI")
 
 
 def _is_certain(word: str, prefix: str, name: str) -> bool:
