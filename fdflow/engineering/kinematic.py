@@ -9,7 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from fdflow.model.fluid import Array
-from fdflow.model.problem import KINEMATIC_RESULTS, Problem
+from fdflow.model.given import KINEMATIC_RESULTS
+from fdflow.model.problem import Problem
 from fdflow.model.solution import Profile, Solution, StoredAnswer
 
 ANY_DENSITY = 1000.0

@@ -12,7 +12,6 @@ from fdflow.model.fluid import Fluid
 from fdflow.model.forces import Forces
 from fdflow.model.geometry import Concentric, Conduit, Film, Geometry, has_one_gap
 from fdflow.model.given import GIVABLE, VARYING_DRIVES, read_given, respelt_given
-from fdflow.model.given import KINEMATIC_RESULTS as KINEMATIC_RESULTS
 from fdflow.model.keys import (
     NON_NEGATIVE,
     SMALLEST,

@@ -18,10 +18,8 @@ from fdflow.model.layers import MAX_LAYERS
 from fdflow.model.network import Network
 from fdflow.model.problem import NOT_BOTH, STANDARD_GRAVITY, Problem
 from fdflow.model.spelling import letters
-from fdflow.model.spelling import spelling as spelling
 from fdflow.model.tabulated import COLUMNS, Tabulated
-from fdflow.model.vocabulary import respelt as respelt
-from fdflow.model.vocabulary import unknown_key
+from fdflow.model.vocabulary import respelt, unknown_key
 
 # A table's file, and then the options of `read_flow_curves`.
 _FILE_KEYS = (

@@ -24,8 +24,7 @@ from fdflow.io.tables.cells import (
     read_numbers,
     usual_mark,
 )
-from fdflow.io.tables.columns import Array
-from fdflow.io.tables.columns import Table as Table
+from fdflow.io.tables.columns import Array, Table
 from fdflow.io.tables.frames import Frame, frame_table
 from fdflow.io.tables.header import Header, find_header, find_title, padded
 from fdflow.io.tables.names import is_convergence_rate, is_error_norm

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from fdflow.studies.sweep.table import SweepTable
     from fdflow.verify.check.findings import FormulaCheck
     from fdflow.verify.compare.result import Comparison
-    from fdflow.verify.grid_study.study import GridStudy
     from fdflow.verify.grid_study.gci import GciStudy
+    from fdflow.verify.grid_study.study import GridStudy
     from fdflow.verify.suite.run import SuiteRun
 
 Run: TypeAlias = (

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
+from fdflow.io.tables.columns import Table
 from fdflow.io.tables.names import split_unit
-from fdflow.io.tables.reader import Table
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Array
 from fdflow.model.keys import Key

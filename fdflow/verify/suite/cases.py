@@ -13,7 +13,7 @@ from fdflow.api import default_rtol
 from fdflow.exact.flow import ExactFlow
 from fdflow.exact.lookup import closed_form
 from fdflow.io.case.load import load_case
-from fdflow.io.case.tables import read_fluid, respelt, spelling
+from fdflow.io.case.tables import read_fluid
 from fdflow.io.case.text import MAX_BYTES, parse_json, read_case_file
 from fdflow.io.files import StrPath, read_bytes
 from fdflow.io.text import decode
@@ -23,7 +23,9 @@ from fdflow.model.keys import Range, checked_number
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
 from fdflow.model.results import RESULT_UNITS
+from fdflow.model.spelling import spelling
 from fdflow.model.units.conversion import array_to_si, to_si
+from fdflow.model.vocabulary import respelt
 
 SUFFIXES = (".toml", ".jsonl", ".json")
 STATUSES = ("converged", "no_flow", "no_solution", "not_converged")
