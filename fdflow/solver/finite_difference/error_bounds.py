@@ -132,7 +132,7 @@ def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int, drift: flo
     flux, total = stress * grid.cells[len(grid.nodes)].metric, 0.0
     for i in range(len(grid.cells)):
         motion += grid.cells[i].width * abs(grid.cells[i].rate)
-    force_error = _survey_force(domain, plan, grid, cells) if domain.section.force_address else 0.0
+    force_error = _survey_force(domain, plan, grid, cells)
     drift, at_crests = drift + force_error, 0.0
     for index in range(plan.counts.blocks):
         block = plan.blocks[index]
@@ -184,7 +184,7 @@ def _survey_force(domain: Domain, plan: Plan, grid: Grid, cells: int) -> float:
     total = 0.0
     for index in range(plan.counts.blocks):
         block = plan.blocks[index]
-        block.force_error = 0.0
+        block.force_error, block.force_error_below = 0.0, total
         if domain.layers[plan.breaks[block.segment].layer].force_scale:
             for j in range(block.node + 1, block.node + cells):
                 change = _bulge(plan, grid, j) - _bulge(plan, grid, j - 1)
@@ -271,15 +271,23 @@ def _hidden_at_crests(
     domain: Domain, plan: Plan, grid: Grid, block: Block, cells: int, drift: float
 ) -> float:
     """A crest or a trough of the stress may pass a kink between two nodes, or at zero spacing."""
-    hidden = 0.0
+    hidden, force_error = 0.0, block.force_error_below
+    on_axis = domain.section.lower.free and domain.section.inner_radius == 0
     for j in range(block.node, block.node + cells):
         cell, bulge = grid.cells[j + 1], _bulge(plan, grid, j)
+        if on_axis and j > block.node:
+            force_error += abs(bulge - _bulge(plan, grid, j - 1)) * grid.cells[j].metric
         below, above = plan.samples[j].stress, plan.samples[j + 1].stress
         # The parabola through the three has its vertex in or beside the cell.
         if abs(above - below) < 8 * abs(bulge):
             seen = max(below, above) if bulge > 0 else min(below, above)
-            crest = seen + math.copysign(2 * abs(bulge) + 2 * drift / cell.metric, bulge)
+            # The flux is exact on an axis, and its error grows from there.
+            near_axis = force_error + drift * cell.metric / grid.cells[len(grid.nodes)].metric
+            flux_error = min(drift, near_axis) if on_axis else drift
+            crest = seen + math.copysign(2 * abs(bulge) + 2 * flux_error / cell.metric, bulge)
             layer, law = domain.layers[cell.law], domain.laws[cell.law]
-            if band(domain, layer, abs(crest), 0.0) != band(domain, layer, abs(seen), 0.0):
+            # Zero itself is in no band.
+            seen_band = band(domain, layer, max(abs(seen), 1e-300), 0.0)
+            if band(domain, layer, max(abs(crest), 1e-300), 0.0) != seen_band:
                 hidden += 4 * cell.width * abs(rate_at(law, crest) - rate_at(law, seen))
     return hidden

@@ -51,6 +51,7 @@ class Block(Record):
     node: int  # its first, on the present grid
     roughness: float
     force_error: float  # the most that the trapezoid rule misses of the force on it
+    force_error_below: float  # and on all the blocks below it
 
 
 class Sample(Record):

@@ -102,6 +102,19 @@ def test_a_crest_of_stress_just_past_yield_flows():
     assert surface_speed(0.5 + 1e-5).status == "no_flow"
 
 
+@pytest.mark.parametrize("yield_stress", [0, 0.18])
+@pytest.mark.parametrize("power", [2, 3])
+def test_a_force_that_vanishes_on_the_axis(power, yield_stress):
+    fluid = Bingham(yield_stress=yield_stress, plastic_viscosity=0.7)
+    forces = {"body_force": f"{2 * (power + 1)}*r^{power - 1}"}
+    found = solve(Problem(Pipe(radius=0.6), fluid, forces=forces))
+
+    def integral(r):  # |τ| = 2 r^power, and the flow rate is π ∫ r² × rate dr outside the plug.
+        return math.pi / 0.7 * (2 * r ** (power + 3) / (power + 3) - yield_stress * r**3 / 3)
+
+    assert holds(found, "flow_rate", integral(0.6) - integral((yield_stress / 2) ** (1 / power)))
+
+
 def test_kolmogorov_flow_between_free_walls():
     channel, forces = Channel(gap=1, slip="free"), {"body_force": "5 + cos(pi*y)"}
     found = solve(Problem(channel, OIL, {"mean_velocity": 1}, forces=forces))
