@@ -14,7 +14,6 @@ from fdflow.model.expression import Expression
 from fdflow.model.fluid import Array
 from fdflow.model.geometry import Annulus, Conduit, Cylinders, Film, Pipe
 from fdflow.model.keys import Range, checked_number
-from fdflow.model.laws import HerschelBulkley
 from fdflow.model.problem import Problem
 from fdflow.model.slip import FREE, Slip
 from fdflow.solver.conduit import driving_value, mean_density, weight_gradient
@@ -181,15 +180,12 @@ class Setup:
         surface = isinstance(geometry, Film) and side == 1
         free = surface or slip == FREE or (isinstance(geometry, Pipe) and side == 0)
         law, slip_length = side * (len(self.stratum) - 1), 0.0
-        if isinstance(slip, Slip) and slip.coefficient is None:
-            slip_length = (slip.length or 0.0) / self.gap
-        elif isinstance(slip, Slip) and slip.coefficient:
-            # (|τ| - threshold)^exponent is the rate of a Herschel-Bulkley fluid.
-            power = HerschelBulkley(
-                yield_stress=slip.threshold, consistency=1.0, flow_index=1 / slip.exponent
-            )
-            law, slip_length = len(self._all_laws), slip.coefficient / self.gap
-            self._all_laws.append(compile_law(power))
+        if isinstance(slip, Slip):
+            factor, own_law = slip._as_shear_rate()
+            slip_length = factor / self.gap
+            if factor and own_law is not None:
+                law = len(self._all_laws)
+                self._all_laws.append(compile_law(own_law))
         beside = self.laws[-side].fields
         return pack(
             Boundary,

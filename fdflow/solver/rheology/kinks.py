@@ -1,6 +1,5 @@
 """Where a law is not smooth, so that a grid can put a node there."""
 
-import dataclasses
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
@@ -76,19 +75,11 @@ def switch_points(
     expression: Expression, variable: str, values: Mapping[str, float], scanned: Array
 ) -> list[float]:
     """Where a min, max, abs or sign in an expression changes its branch, within `scanned`."""
-
-    def operand(slot: int, points: Array) -> Array:
-        part = dataclasses.replace(expression, result=slot)
-        return part.evaluate({**values, variable: points}) + np.zeros_like(points)
-
     found: list[float] = []
-    for operation, first, second in expression.steps:
-        if operation in ("abs", "sign"):
-            found += sign_changes(lambda x, a=first: operand(a, x), scanned)
-        elif operation in ("min", "max"):
-            found += sign_changes(
-                lambda x, a=first, b=second: operand(a, x) - operand(b, x), scanned
-            )
+    for function in expression.switching_functions():
+        found += sign_changes(
+            lambda x, f=function: f.evaluate({**values, variable: x}) + np.zeros_like(x), scanned
+        )
     return found
 
 
