@@ -11,6 +11,8 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from fdflow.report.converge import NORM_LABELS, study_title
 from fdflow.report.plots.figures import new_figure
+from fdflow.report.plots.labels import title
+from fdflow.report.solution import describe
 from fdflow.solver.finite_difference.one_grid import COLD_START_CELLS
 from fdflow.solver.finite_difference.picard import PICARD_STEPS
 from fdflow.verify.grid_study.study import FORMAL_ORDER, GridStudy, StepStudy
@@ -24,10 +26,11 @@ def converge_figure(study: GridStudy) -> Figure:
     panels = list(_error_panels(study, "cells", study.cells))
     if study.in_time:
         panels += _error_panels(study.in_time, "time steps", study.in_time.steps)
-    if any(len(history) > 1 for history in study.histories):
+    # A first step and then round-off is no history.
+    if any(len(history) > 2 for history in study.histories):
         panels.append(partial(_draw_history, study))
     figure, axes = new_figure(2, 2) if len(panels) == 4 else new_figure(1, len(panels) or 1)
-    figure.suptitle(study_title(study))
+    figure.suptitle(study_title(study).replace(describe(study.problem), title(study.problem)))
     for draw, each in zip(panels or [_draw_nothing], axes, strict=True):
         draw(each)
     return figure

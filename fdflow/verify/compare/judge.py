@@ -61,7 +61,8 @@ def compare(
         A pipe, a channel, an annulus, a film or cylinders, with the law that the code ran.
     *profiles : path, DataFrame, dict of columns, or (position, velocity)
         A profile for each mesh. A path is a file or an OpenFOAM ``postProcessing`` folder. A pair
-        of arrays is in m and m/s, unless they are Pint quantities.
+        of arrays is in m and m/s, unless they are Pint quantities. An array with those two
+        columns and over two rows will do too, as will a `Profile`.
     cells, spacing : sequence, optional
         Each mesh's cells across the gap, or its spacing in m. By default the points show it.
     tolerance : float or str, optional

@@ -15,6 +15,7 @@ from fdflow.io.tables.selection import value_list
 from fdflow.model.errors import InputError
 from fdflow.model.fluid import Array
 from fdflow.model.keys import LARGEST
+from fdflow.model.solution import Profile
 from fdflow.model.time import Time
 from fdflow.model.units.conversion import Number, Numbers, array_to_si
 
@@ -83,22 +84,28 @@ def _read(
 ) -> list[SampledProfile]:
     if isinstance(source, str | os.PathLike):
         return read_run(source, reading, curves, timing.probes)
-    if isinstance(source, Frame):
+    # A pandas Series has items too, but is one column.
+    if isinstance(source, Frame) and getattr(source, "ndim", 2) == 2:
         found = read_run(source, reading, curves, timing.probes)
         return [replace(each, name=each.name.replace("table", name, 1)) for each in found]
     if reading.stress not in (None, "none"):
         raise InputError(f"needs columns; give {name} as a dict, a DataFrame or a file", "stress")
+    if isinstance(source, Profile):
+        source = source.position, source.velocity
+    elif isinstance(source, np.ndarray) and source.shape[1:] == (2,) and len(source) > 2:
+        source = source.T  # A row for each point, as np.loadtxt gives.
     return _from_arrays(name, source, reading, timing)
 
 
-def _from_arrays(
-    name: str, pair: Sequence[Numbers] | Array, reading: Reading, timing: Timing
-) -> list[SampledProfile]:
+def _from_arrays(name: str, pair: Source, reading: Reading, timing: Timing) -> list[SampledProfile]:
     """(position, velocity), or for probes (time, velocity). A row of velocities serves each."""
     first = "time" if timing.probes else "position"
     remedy = f"must be a file, or ({first}, velocity): two lists of numbers of one length"
-    is_sequence = isinstance(pair, Sequence | np.ndarray) and getattr(pair, "ndim", 1) > 0
-    if not is_sequence or len(pair) != 2:
+    if (
+        not isinstance(pair, Sequence | np.ndarray)
+        or not getattr(pair, "ndim", 1)
+        or len(pair) != 2
+    ):
         raise InputError(remedy, name)
     if timing.probes:
         along = array_to_si(pair[0], "s", f"{name}, time")

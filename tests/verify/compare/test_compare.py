@@ -321,3 +321,19 @@ def test_real_paraview(real_files):
     (profile,) = result.profiles
     assert (len(profile.position), profile.velocity[0]) == (1000, 0.16229)
     assert profile.model_error.max < profile.error.max < 0.005
+
+
+def test_a_profile_may_be_two_columns_or_a_solutions_own():
+    y = np.linspace(0, R, 11)
+    rows = np.column_stack([y, 1.02 * slit(y)])
+    assert compare(CHANNEL, rows).error.max == pytest.approx(0.02, abs=1e-7)
+    faster = fdflow.solve(CHANNEL.with_inputs({"given.pressure_gradient": -1030}))
+    assert compare(CHANNEL, faster.profile_at(y)).error.max == pytest.approx(0.03, abs=1e-7)
+
+
+def test_a_series_is_told_to_come_with_its_positions():
+    import pandas
+
+    y = np.linspace(0, R, 11)
+    with pytest.raises(InputError, match=r"profile 1: .*\(position, velocity\)"):
+        compare(CHANNEL, pandas.Series(slit(y), index=y))

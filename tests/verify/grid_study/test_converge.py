@@ -162,7 +162,7 @@ def test_a_study_is_saved_whole_and_plotted(cli, tmp_path):
     loaded = fdflow.load(tmp_path / "s.h5")
     assert list(loaded.norms["l2"].orders) == record["norms"]["l2"]["orders"]
     assert [len(history) for history in loaded.histories] == record["iterations"]
-    assert "Picard step" in (tmp_path / "p.svg").read_text()
+    assert "error of the velocity (m/s)" in (tmp_path / "p.svg").read_text()
 
 
 @pytest.mark.parametrize(
@@ -217,6 +217,10 @@ def test_the_figure_names_its_steps_and_leaves_out_an_empty_panel():
     # The nodes of a parabola are exact, and a linear law takes one step.
     (only,) = fdflow.converge(case("channel", "newtonian"), grids=2).plot().axes
     assert only.get_ylabel() == "error (%)"
+    # In a pipe the stress is known after one step, so the second is at round-off.
+    figure = fdflow.converge(case("pipe", "carreau"), grids=2).plot()
+    assert [axes.get_xlabel() for axes in figure.axes] == ["cells", "cells"]
+    assert figure.get_suptitle().startswith("Carreau fluid, pipe")
 
 
 def test_a_layers_flow_tends_to_its_closed_form():
