@@ -20,7 +20,7 @@ from fdflow.exact.formulas import (
     swamee_jain_darcy_factor,
     viscometer_torque,
 )
-from fdflow.model.units.saybolt import kinematic_to_saybolt, saybolt_to_kinematic
+from fdflow.exact.saybolt import kinematic_to_saybolt, saybolt_to_kinematic
 
 __all__ = [
     "ExactFlow",

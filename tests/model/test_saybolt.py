@@ -31,3 +31,11 @@ def test_values_off_the_scale_are_refused():
         kinematic_to_saybolt(1e-6)
     with pytest.raises(InputError, match="temperature"):
         saybolt_to_kinematic(100, temperature=40)
+
+
+def test_the_public_conversions_take_arrays_and_units():
+    from fdflow import exact
+
+    seconds = exact.kinematic_to_saybolt("1000 cSt", temperature=["559.67 °R", AT_210_F])
+    assert seconds == pytest.approx([4632, 4664], abs=0.6)
+    assert exact.saybolt_to_kinematic(["97.8 s", "77.2 min"]) == pytest.approx([2e-5, 1e-3], 1e-3)

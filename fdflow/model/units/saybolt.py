@@ -4,21 +4,13 @@ from fdflow.model.errors import InputError
 from fdflow.model.ranges import POSITIVE, Range, checked_number
 
 _CENTISTOKES = 1e-6
-_AT_100_F = (100 + 459.67) / 1.8
+AT_100_F = (100 + 459.67) / 1.8
 _SHORTEST = 32.0
 _TEMPERATURES = Range("from 255 to 450 K (0 to 350 °F)", 255.0, 450.0)
 
 
-def kinematic_to_saybolt(kinematic_viscosity: float, *, temperature: float = _AT_100_F) -> float:
-    """Saybolt Universal seconds for a kinematic viscosity in m²/s, both at `temperature` (K).
-
-    With v in cSt, the time at 100 °F (the default) is
-    4.6324 v + 1e5 (1 + 0.03264 v) / (3930.2 + 262.7 v + 23.97 v² + 1.646 v³),
-    and it grows by 0.0061 % for each °F above that. The scale starts at 32 s, about 1.8 cSt.
-
-    >>> round(kinematic_to_saybolt(20e-6), 1)
-    97.8
-    """
+def kinematic_to_saybolt(kinematic_viscosity: float, *, temperature: float = AT_100_F) -> float:
+    """Saybolt Universal seconds for a kinematic viscosity in m²/s, both at `temperature` (K)."""
     viscosity = checked_number("kinematic_viscosity", kinematic_viscosity, POSITIVE)
     seconds = _at_100_f(viscosity / _CENTISTOKES) * _stretch(temperature)
     if seconds < _SHORTEST * (1 - 1e-12):
@@ -27,14 +19,8 @@ def kinematic_to_saybolt(kinematic_viscosity: float, *, temperature: float = _AT
     return seconds
 
 
-def saybolt_to_kinematic(seconds: float, *, temperature: float = _AT_100_F) -> float:
-    """The kinematic viscosity in m²/s for 32 Saybolt Universal seconds or more.
-
-    It is the inverse of `kinematic_to_saybolt`.
-
-    >>> round(saybolt_to_kinematic(97.8) * 1e6, 1)
-    20.0
-    """
+def saybolt_to_kinematic(seconds: float, *, temperature: float = AT_100_F) -> float:
+    """The kinematic viscosity in m²/s for 32 Saybolt Universal seconds or more."""
     seconds = checked_number("seconds", seconds)
     if seconds < _SHORTEST:
         message = f"{seconds:g} s is below the Saybolt scale, which starts at 32 s; give it in cSt"
@@ -52,4 +38,4 @@ def _at_100_f(v: float) -> float:
 
 def _stretch(temperature: float) -> float:
     kelvin = checked_number("temperature", temperature, _TEMPERATURES)
-    return 1 + 0.000061 * 1.8 * (kelvin - _AT_100_F)
+    return 1 + 0.000061 * 1.8 * (kelvin - AT_100_F)
