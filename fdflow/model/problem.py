@@ -222,6 +222,8 @@ class Problem(Solvable):
         if name == "fluid":
             if "layer" in given and as_list(given["layer"]):
                 raise InputError(NOT_BOTH, name)
+            if isinstance(value, list | tuple):
+                raise InputError("must be one fluid; give several as layers, in `layer`", name)
             return value if isinstance(value, Fluid) else Fluid._read(value, name)
         if name == "given":
             try:
@@ -297,9 +299,15 @@ class Problem(Solvable):
         return {**walls, **self._given_signals}
 
     def _signal_warnings(self) -> list[str]:
-        """A sentence for each table of points that does not cover the run."""
+        """A sentence for each table that does not cover the run, and each doubtful phase."""
         end = 0.0 if self.time is None else self.time.duration
-        return [
+        phases = [
+            f"{path}.phase is {signal.phase:g} rad, which is over a whole turn; a bare number is "
+            f'in radians, so write "{signal.phase:g} deg" if you mean degrees'
+            for path, signal in self._signals.items()
+            if abs(signal.phase) > math.tau
+        ]
+        return phases + [
             f"{path} has points from {signal.time[0]:g} to {signal.time[-1]:g} s, and is held "
             "level outside them; give it a period if it repeats"
             for path, signal in self._signals.items()

@@ -47,8 +47,12 @@ def checked_number(name: str, value: object, allowed: Range = ANY) -> float:
 
 
 def _as_float(name: str, value: object) -> float:
-    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Real)):
-        raise InputError(f"must be a number, not {value!r:.40}", name)
+    # To NumPy a duration is an integer, in a unit of its own.
+    if type(value) is not int and (
+        isinstance(value, bool | np.timedelta64) or not isinstance(value, Real)
+    ):
+        shown = " ".join(f"{value!r:.40}".split())
+        raise InputError(f"must be a number, not {shown}", name)
     try:
         return float(value)
     except OverflowError:

@@ -247,6 +247,9 @@ def read_varying(name: str, value: object, unit: str) -> float | str | Signal:
         if isinstance(value, str) and _names_in(value, ("t",)):
             remedy = f"write {{ expression = {value!r:.60} }}, and add a [time] table"
             raise InputError(f"is no number; for a signal, {remedy}", name) from None
+        if _is_formula(value) or hasattr(value, "to_numpy"):
+            forms = '{"expression": "sin(t)"}, or as {"time": [...], "value": [...]}'
+            raise InputError(f"is no number; give a signal as {forms}", name) from None
         raise
 
 
@@ -267,6 +270,9 @@ def read_column(name: str, value: object, unit: str, most: int = MAX_ROWS) -> tu
 
 def read_formula(name: str, value: object, unit: str, variables: tuple[str, ...]) -> float | str:
     """A number in `unit`, "?", or the text of an expression in some of the `variables`."""
+    if _is_formula(value):
+        example = f'"sin(pi*{variables[0]})"'
+        raise InputError(f"must be a number, or an expression as text, such as {example}", name)
     if not isinstance(value, str):
         return read_number(name, value, unit)
     if _names_in(value, variables):
@@ -282,6 +288,11 @@ def read_formula(name: str, value: object, unit: str, variables: tuple[str, ...]
             )
             raise (not_a_number if has_unit else error.within(name)) from None
     return read_number(name, float(constant), unit)
+
+
+def _is_formula(value: object) -> bool:
+    """Whether it is a Python function, or a SymPy expression in some symbol."""
+    return callable(value) or bool(getattr(value, "free_symbols", None))
 
 
 def _names_in(text: str, variables: tuple[str, ...]) -> tuple[str, ...]:

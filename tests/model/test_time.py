@@ -1,8 +1,10 @@
 """[time], its signals and its initial state."""
 
 import pickle
+from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 import pint
 import pytest
 
@@ -169,6 +171,48 @@ def test_an_unknown_is_fixed_by_a_result_at_one_time():
     assert problem.with_inputs({problem.unknown: 2}) == driven(PULSE, end=2, times=[2])
     with pytest.raises(InputError, match="^time.times: must be the one time"):
         problem.replace(time={"end": 2})
+
+
+NANOSECONDS = np.array([250_000_000, 500_000_000], "timedelta64[ns]")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        NANOSECONDS,
+        list(NANOSECONDS),
+        NANOSECONDS.astype("timedelta64[ms]"),
+        pd.Series(NANOSECONDS),
+        list(pd.to_timedelta(NANOSECONDS)),
+        [timedelta(milliseconds=250), timedelta(milliseconds=500)],
+    ],
+)
+def test_a_duration_is_converted_to_seconds(times):
+    time = driven(-4, end=times[1], times=times).time
+    assert (time.end, time.times.tolist()) == (0.5, [0.25, 0.5])
+    assert signal({"time": times, "value": [1, 2]}).time == (0.25, 0.5)
+    errors = fdflow.gci({"dt": times, "error": [1, 4]})["error"]
+    assert errors.spacing == (0.25, 0.5)
+
+
+def test_a_date_is_no_time_and_a_duration_no_length():
+    dates = np.datetime64("2020-01-01", "ns") + NANOSECONDS
+    with pytest.raises(InputError, match="time: holds dates"):
+        driven({"time": dates, "value": [1, 2]})
+    with pytest.raises(InputError, match="gap: is a duration"):
+        Channel(gap=NANOSECONDS[0])
+
+
+def test_a_phase_that_may_be_in_degrees_is_pointed_out():
+    assert 'write "90 deg"' in driven({**PULSE, "phase": 90})._signal_warnings()[0]
+    assert not driven(PULSE)._signal_warnings()
+
+
+def test_a_function_is_told_to_be_written_as_an_expression():
+    with pytest.raises(InputError, match='give a signal as {"expression"'):
+        driven(np.sin)
+    with pytest.raises(InputError, match="body_force: .* an expression as text"):
+        Problem(GAP, OIL, forces={"body_force": np.sin})
 
 
 def test_a_table_that_is_held_level_is_pointed_out():

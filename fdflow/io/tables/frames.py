@@ -13,7 +13,7 @@ from fdflow.io.tables.cells import NUMBER, SPOILT, WORD, Cell, Row, kind_of
 from fdflow.io.tables.columns import Table
 from fdflow.io.tables.names import spelt, split_unit
 from fdflow.model.errors import InputError
-from fdflow.model.units.conversion import is_quantity, to_si
+from fdflow.model.units.conversion import is_duration, is_quantity, to_si
 
 # A column of quantities is converted to the first of these that fits it.
 _SI_UNITS = (
@@ -63,7 +63,8 @@ def in_unit(value: object, unit: str, key: str) -> float:
     if isinstance(value, str):
         with contextlib.suppress(ValueError):
             value = float(value)
-    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+    is_bare = not isinstance(value, bool) and not is_duration(value)
+    if isinstance(value, Real) and is_bare and math.isfinite(value):
         return float(value)
     if unit.strip("-"):
         unit = spelt(unit)
@@ -96,7 +97,7 @@ def _cells(name: str, values: object) -> tuple[list[Cell], str | None]:
         raise InputError(remedy, "table") from None
     if any(isinstance(item, list | tuple) or getattr(item, "ndim", 0) for item in items):
         raise InputError(remedy, "table")
-    has_quantities = any(map(is_quantity, items))
+    has_quantities = any(is_quantity(item) or is_duration(item) for item in items)
     if has_quantities or all(isinstance(item, str) and kind_of(item) == SPOILT for item in items):
         if converted := _in_si(items):
             return list(converted[0]), converted[1]
@@ -119,8 +120,10 @@ def _in_si(items: list[object]) -> tuple[list[float], str] | None:
 
 
 def _is_gap(item: object) -> bool:
+    if str(item) == "NaT":
+        return True
     size = getattr(item, "magnitude", item)
-    return size is None or (isinstance(size, Real) and not math.isfinite(size))
+    return size is None or (isinstance(size, float | np.floating) and not math.isfinite(size))
 
 
 def _cell(item: object) -> Cell:

@@ -9,6 +9,7 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import timedelta
 from decimal import Decimal
 from typing import NamedTuple, Protocol, SupportsFloat, TypeAlias, TypeGuard
 
@@ -136,6 +137,10 @@ def is_quantity(value: object) -> TypeGuard[Quantity]:
     return hasattr(type(value), "to_root_units")
 
 
+def is_duration(value: object) -> TypeGuard[timedelta | np.timedelta64]:
+    return isinstance(value, timedelta | np.timedelta64)
+
+
 def to_si(value: object, unit: str | None, key: str, *, flow_index: float | None = None) -> float:
     """A bare number (taken as SI), text such as "50 cP" or a Pint quantity, in `unit`.
 
@@ -149,6 +154,8 @@ def to_si(value: object, unit: str | None, key: str, *, flow_index: float | None
             if np.ndim(value.magnitude):
                 raise InputError("must be one number, not an array")
             value = float(_from_quantity(value, unit, flow_index))
+        elif is_duration(value):
+            value = float(_from_duration(value, unit, ""))
     except InputError as error:
         raise InputError(error.message, key) from None
     return checked_number(key, value)
@@ -181,6 +188,10 @@ def array_to_si(
         values = np.asarray(values)
         if values.dtype.kind in "fiu":
             return values.astype(float, copy=False)
+        if values.dtype.kind == "m":
+            return _from_duration(values, unit, key)
+        if values.dtype.kind == "M":
+            raise InputError("holds dates; subtract the first one, or give seconds", key)
         values = values.tolist()
     if not isinstance(values, Sequence) or isinstance(values, str | bytes):
         return np.asarray(_item_to_si(values, unit, key, flow_index))
@@ -212,6 +223,20 @@ def _from_text(text: str, unit: str | None, flow_index: float | None) -> float:
     if number and not result:
         raise InputError(f"{text!r} is too small for a float; check its exponent")
     return result
+
+
+def _from_duration(
+    durations: timedelta | np.timedelta64 | NDArray[np.timedelta64], unit: str | None, key: str
+) -> NDArray[np.float64]:
+    """Python's, NumPy's or pandas's durations in seconds. Their own unit is often nanoseconds."""
+    if unit not in ("s", None):
+        raise InputError(f"is a duration, but must be in {unit or 'no unit'}", key)
+    if isinstance(durations, timedelta):
+        return np.asarray(durations / timedelta(seconds=1))
+    try:
+        return np.asarray(durations / np.timedelta64(1, "s"))
+    except TypeError:
+        raise InputError("is in months or years, whose length varies; give seconds", key) from None
 
 
 def _from_slope(rise: float, slope: re.Match[str]) -> float:

@@ -177,6 +177,8 @@ def fit(
         _check_source(file, reading)
         curves = read_flow_curves(file, table=table, where=where, group=group, bore=bore, **reading)
         return fitter.fit_each(curves, file if isinstance(file, str | os.PathLike) else None)
+    if "viscosity" in reading:
+        raise InputError("is no option; give its product with the rate as `stress=`", "viscosity")
     unused: dict[str, object] = {"table": table, "where": where, "group": group, **reading}
     for option, value in (unused if piped else unused | bore._asdict()).items():
         if value is not None:
