@@ -11,6 +11,7 @@ from numba.core.base import BaseContext
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.codegen import Codegen
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from fdflow.solver.captures import snapshot
@@ -37,8 +38,11 @@ class _KernelCache(FunctionCache):
         return super()._index_key(signature, codegen), digest.hexdigest()
 
     def load_overload(self, signature: Hashable, context: BaseContext) -> CompileResult | None:
+        # Numba would first import all that it can compile, with SciPy: a third of a short run.
+        # Code that is already compiled needs only the runtime.
+        rtsys.initialize(context)
         with suppress(Exception):  # A spoilt file fails to unpickle with any kind of error.
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         return None
 
     def save_overload(self, signature: Hashable, compiled: CompileResult) -> None:

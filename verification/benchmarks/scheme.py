@@ -15,6 +15,7 @@ from verification.benchmarks.measure import Effort, duration, markdown, race, ti
 from verification.benchmarks.peers import SCIPY_PEERS
 
 # With this cap on the viscosity, elimination in the velocities still keeps six digits.
+# With none, the NumPy loop ends in NaN.
 MAX_VISCOSITY = 1e4
 
 
@@ -32,7 +33,7 @@ def methods(effort: Effort) -> Iterator[str]:
     yield markdown("The two methods", header, rows, "The annulus's flow rate, on a reused problem.")
 
 
-def numpy_lagged(cells: int, steps: int, cap: float = MAX_VISCOSITY) -> Array:
+def numpy_lagged(cells: int, steps: int) -> Array:
     """The velocities after `steps` of the textbook's loop, from a uniform viscosity."""
     law, spacing = ANNULUS.law, (ANNULUS.outer - ANNULUS.inner) / cells
     nodes = np.linspace(ANNULUS.inner, ANNULUS.outer, cells + 1)
@@ -49,7 +50,7 @@ def numpy_lagged(cells: int, steps: int, cap: float = MAX_VISCOSITY) -> Array:
         velocity[1:-1] = ahead
         rate = np.abs(np.diff(velocity)) / spacing + 1e-300
         stress = law.yield_stress + law.consistency * rate**law.flow_index
-        viscosity = np.minimum(stress / rate, cap)
+        viscosity = np.minimum(stress / rate, MAX_VISCOSITY)
     return velocity
 
 
