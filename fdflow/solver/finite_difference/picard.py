@@ -99,7 +99,7 @@ def _solve_or_soften(domain: Domain, grid: Grid, drive: float) -> float:
     found = solve_frozen(domain, grid, drive)
     if math.isfinite(found):
         return found
-    _soften(domain, grid)
+    soften(domain, grid)
     return solve_frozen(domain, grid, drive)
 
 
@@ -196,7 +196,7 @@ def _advance(grid: Grid, step: float) -> None:
 
 
 @inner
-def _soften(domain: Domain, grid: Grid) -> None:
+def soften(domain: Domain, grid: Grid) -> None:
     """Let rigid cells give a little, where the walls or the given flow force the fluid to move.
 
     This is Levenberg's damping: it adds extra × (stress - frozen stress) to each rate, so it

@@ -74,7 +74,12 @@ class Estimate:
         changes = samples[1:] - samples[:-1]
         self._choose_rule(changes[:, :, :nodes], changes[:, :, nodes + 1 : -1])
 
-        bounds = _with_neighbours(self._combined(changes)[1])
+        own = self._combined(changes)[1]
+        bounds = _with_neighbours(own)
+        # Where every run is at rest, they do not agree by chance.
+        moves = samples[:, :, :nodes].any(axis=(0, 2))
+        moves[0] |= setup.time.initial_profile is not None
+        bounds[~moves] = own[~moves]
         velocity, stress = bounds[:, :nodes], bounds[:, nodes + 1 : -1]
         in_speed, in_stress = self._allowance * sizes.speed, self._allowance * sizes.stress
         self.velocity, self.stress = velocity.max(axis=1) + in_speed, stress.max(axis=1) + in_stress
@@ -86,9 +91,9 @@ class Estimate:
             # The errors are largest about a few kinks, which matter little to the totals.
             self.mean = np.maximum(bounds[:, nodes], usual_speed / 4) + in_speed
             self.peak = np.maximum(
-                _with_neighbours(self.of(nodal_peak).error) + in_speed, self.mean
+                moves * _with_neighbours(self.of(nodal_peak).error) + in_speed, self.mean
             )
-            self.velocity = self.velocity + _with_neighbours(self._kinks(last))
+            self.velocity = self.velocity + moves * _with_neighbours(self._kinks(last))
             # But they reach a wall through a plug, or through the drive for a given flow.
             in_plug = np.abs(last.stress[:, [0, -1]]) < setup.yield_stresses[[0, -1]]
             share = np.where(in_plug | setup.gives_flow, 1.0, 0.15)

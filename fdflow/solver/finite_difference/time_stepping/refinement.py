@@ -187,7 +187,7 @@ class Refinement:
         setup = self.setup
         own = magnitudes(setup, run)
         velocity = max(own.velocity, LEAST_SHARE * run.largest_speed)
-        mean = max(own.mean, LEAST_SHARE * velocity)
+        mean = max(own.mean, LEAST_SHARE * max(own.velocity, run.largest_speed))
         inside = float(np.abs(run.stress[setup.regular_rows]).max(initial=0.0))
         stress = max(own.stress, LEAST_SHARE * inside, self._least_stress)
         least = LEAST_SHARE * stress

@@ -14,7 +14,7 @@ from fdflow.model.bounded import EPS
 from fdflow.model.fluid import Array
 from fdflow.solver.finite_difference.domain import Domain, lever
 from fdflow.solver.finite_difference.linear_step import solve_frozen
-from fdflow.solver.finite_difference.picard import Iteration, picard
+from fdflow.solver.finite_difference.picard import Iteration, picard, soften
 from fdflow.solver.finite_difference.scheme import Cell, Grid, discretise, half_cell
 from fdflow.solver.finite_difference.time_stepping import polymer
 from fdflow.solver.finite_difference.time_stepping.polymer import PARTS
@@ -22,7 +22,7 @@ from fdflow.solver.finite_difference.time_stepping.tangent import freeze_viscous
 from fdflow.solver.jit import Record, Records, call_address, floats_at, inner
 
 NEWTON_STEPS, ELASTIC_NEWTON_STEPS = 40, 15
-AS_ONE_PLUG, PREDICTED, FROM_PICARD, ATTEMPTS = range(4)
+AS_ONE_PLUG, PREDICTED, FROM_PICARD, WITH_NO_SPREAD, ATTEMPTS = range(5)
 KINKS = 4
 
 
@@ -101,7 +101,7 @@ def solve_stage(domain: Domain, grid: Grid, stage: Stage) -> bool:
     newton, solved = stage.newton, False
     _load(grid, stage)
     for attempt in range(AS_ONE_PLUG if _may_be_one_plug(domain, stage) else PREDICTED, ATTEMPTS):
-        if attempt == FROM_PICARD:
+        if attempt >= FROM_PICARD:
             if not newton.has_viscous_layer:
                 break
             stage.iteration.warm, stage.iteration.tolerance = False, 1e-4
@@ -110,6 +110,9 @@ def solve_stage(domain: Domain, grid: Grid, stage: Stage) -> bool:
                 stage.state[i] = stage.last[i]
         else:
             _guess(domain, grid, stage, 0.0 if attempt == AS_ONE_PLUG else 1.0)
+        if attempt == WITH_NO_SPREAD:
+            for i in range(len(stage.trials)):
+                stage.trials[i].spread = 0.0
         solved = _newton(domain, grid, stage, attempt)
         if solved:
             break
@@ -186,8 +189,16 @@ def _newton(domain: Domain, grid: Grid, stage: Stage, attempt: int) -> bool:
     if attempt == PREDICTED and newton.has_viscous_layer and not newton.mild:
         wild = 100 * _largest_stress(grid)
     _linearise(domain, grid, stage, False)
+    # A prediction need not balance the forces, so the energy cannot judge the step from it.
+    is_balanced = attempt >= FROM_PICARD
     for step in range(steps):
+        if is_balanced:
+            _remember(grid, stage)
         drive = solve_frozen(domain, grid, iteration.drive)
+        if not math.isfinite(drive) and is_balanced:
+            # All is rigid, and yet the walls or the given flow force it to shear.
+            soften(domain, grid)
+            drive = solve_frozen(domain, grid, iteration.drive)
         iteration.count += 1
         if not math.isfinite(drive) or (
             step == 0 and wild < math.inf and _largest_stress(grid) > wild
@@ -203,12 +214,11 @@ def _newton(domain: Domain, grid: Grid, stage: Stage, attempt: int) -> bool:
         mismatch = _linearise(domain, grid, stage, True)
         if mismatch <= newton.tolerance:
             return True
-        if step > 0:
-            # The first guess need not balance the forces, so the energy cannot judge its step.
+        if is_balanced:
             _line_search(domain, grid, stage)
         elif math.isnan(mismatch):
             return False
-        _remember(grid, stage)
+        is_balanced = True
     return False
 
 
