@@ -18,6 +18,7 @@ from fdflow.solver.summary import DRIVE, NO_FLOW, Summary
 
 class LaminarAnswer(SteadyAnswer):
     method = "stress_integral"
+    _summary: Summary | None = None
 
     def __init__(
         self,
@@ -34,10 +35,12 @@ class LaminarAnswer(SteadyAnswer):
     def __reduce__(self) -> tuple[object, ...]:
         return _revive, (self.problem, self.law, self.outcomes, self.workspace, self.rtol)
 
-    @cached_property
+    @property
     def summary(self) -> Summary:  # type: ignore[override]
-        """A cross-check that agrees never reads it."""
-        return unpack(Summary, self.outcomes)
+        """A cross-check that agrees never reads it. `cached_property` would spend a lock on it."""
+        if self._summary is None:
+            self._summary = unpack(Summary, self.outcomes)
+        return self._summary
 
     @property
     def width(self) -> float:
