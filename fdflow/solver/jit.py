@@ -88,14 +88,19 @@ RecordType = TypeVar("RecordType", bound=Record, covariant=True)
 
 
 class Records(Protocol[RecordType]):
-    """A structured array, as a kernel sees it."""
+    """A structured array. A kernel takes a record by its index, and Python a field by its name."""
 
     @overload
     def __getitem__(self, index: int) -> RecordType: ...
     @overload
     def __getitem__(self, index: slice) -> Self: ...
+    @overload
+    def __getitem__(self, index: str) -> NDArray[np.float64]: ...
+    def __setitem__(self, index: int | slice | str, value: object) -> None: ...
     def __len__(self) -> int: ...
     def __iter__(self) -> Iterator[RecordType]: ...
+    def copy(self) -> RecordArray: ...
+    def tobytes(self) -> bytes: ...
 
 
 def zeros(kind: type[Record], count: int = 1) -> RecordArray:
@@ -118,7 +123,7 @@ def stack(parts: Sequence[RecordArray]) -> RecordArray:
     return np.frombuffer(bytearray(b"".join(part.tobytes() for part in parts)), parts[0].dtype)
 
 
-def unpack(kind: type[RecordType], records: RecordArray) -> RecordType:
+def unpack(kind: type[RecordType], records: RecordArray | Records[RecordType]) -> RecordType:
     """A copy of the first record, whose fields are Python's own numbers."""
     return kind(kind._struct.unpack_from(records.tobytes()))
 

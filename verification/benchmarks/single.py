@@ -1,6 +1,6 @@
 """One answer: against the peers, and with a law of the user's own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -74,10 +74,11 @@ def custom_laws(effort: Effort) -> Iterator[str]:
     rows = []
     for case, form, names, expression, function in _CUSTOM:
         parameters = dict(zip(names, vars(case.law).values(), strict=True))
+        custom: Callable[..., Custom] = partial(Custom, parameters=parameters)
         fluids = {
             "built in": case.law.fluid(),
-            "expression": Custom(parameters=parameters, **{form: expression}),
-            "Python function": Custom(parameters=parameters, **{form: function}),
+            "expression": custom(**{form: expression}),
+            "Python function": custom(**{form: function}),
         }
         runs = {name: partial(case.solve, case.problem(f), False) for name, f in fluids.items()}
         seconds = race(runs, effort)

@@ -31,8 +31,8 @@ def yield_drive(setup: Setup, direction: float) -> Bounded | None:
         places = np.union1d(places, np.linspace(0, 1, SCAN_POINTS))
     for _ in range(ROUNDS if varies else 1):
         drive, error, pair = _least_drive(setup, places, direction)
-        around = [places[max(k - 1, 0) : k + 2][[0, -1]] for k in pair]
-        places = np.unique(np.concatenate([places, *(np.linspace(*ends, 18) for ends in around)]))
+        around = [places[max(k - 1, 0) : k + 2] for k in pair]
+        places = np.union1d(places, [np.linspace(near[0], near[-1], 18) for near in around])
     if -_least_drive(setup, places, -direction)[0] > drive + 2 * error:
         return None
     return Bounded(direction * drive, error * (1e4 if varies else 1.0))
