@@ -13,9 +13,14 @@ import fdflow
 from fdflow.cli.main import _application
 from fdflow.model import network_parts
 from fdflow.model.fluid import FLUIDS
+from fdflow.model.forces import Forces
 from fdflow.model.geometry import GEOMETRIES
 from fdflow.model.keys import REQUIRED, Keyed
+from fdflow.model.layers import Layer
 from fdflow.model.results import RESULT_UNITS
+from fdflow.model.signals import Signal
+from fdflow.model.slip import Slip
+from fdflow.model.time import Time
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 METHODS = (
@@ -66,6 +71,7 @@ def surface():
 
     parts = {name: getattr(network_parts, name.title()) for name in ("node", "pump")}
     tables = {**GEOMETRIES, **FLUIDS, **parts, "network pipe": network_parts.NetworkPipe}
+    tables |= {cls.__name__.lower(): cls for cls in (Slip, Layer, Forces, Time, Signal)}
     for table, cls in {**tables, "case": fdflow.Problem, "network": fdflow.Network}.items():
         for name, key in cls._keys.items():
             default = "required" if key.default is REQUIRED else key.default
