@@ -55,6 +55,21 @@ def test_cases_at_the_edge_of_the_bound(seed, index):
     assert tally.meets_target, "\n".join(tally.lines())
 
 
+@pytest.mark.parametrize(
+    "index",
+    [
+        *(pytest.param(i, id=f"a wall yields on coarse grids only, {i}") for i in (333, 950, 1669)),
+        pytest.param(1055, id="the same, at a regularised knee"),
+        pytest.param(2486, id="a knee just under a film's surface"),
+    ],
+)
+def test_finite_differences_alone_keep_their_bound(index):
+    trial = make_trial(31, index)
+    for rtol in (1e-3, 1e-5, 1e-6):
+        verdict = judge(trial, rtol, alone=True)
+        assert max(result.ratio for result in verdict.comparisons) <= 1
+
+
 @pytest.mark.parametrize("index", [1098, 19020])
 def test_a_gradient_that_the_given_flow_hardly_fixes_is_right_or_refused(index):
     trial = make_trial(5, index)

@@ -100,6 +100,14 @@ def _admittance(grid: Grid, far_end_is_free: bool, upward: bool) -> float:
 
 
 @inner
+def given_slope(domain: Domain, grid: Grid) -> float:
+    """Of the given quantity, against the drive."""
+    if domain.section.given == DRIVE or floats(domain.section, grid):
+        return 1.0
+    return _given_error(domain, grid, Errors(0.0, 0.0, 0.0, 0.0))[1]
+
+
+@inner
 def _given_error(domain: Domain, grid: Grid, errors: Errors) -> tuple[float, float]:
     """The error of the given quantity at a fixed drive, and its slope against the drive."""
     nodes, cells = grid

@@ -8,7 +8,7 @@ import numpy as np
 from fdflow.model.bounded import EPS
 from fdflow.model.fluid import Array
 from fdflow.solver.finite_difference.domain import ROTATING, Domain, Section, metric
-from fdflow.solver.finite_difference.error_bounds import Errors
+from fdflow.solver.finite_difference.error_bounds import Errors, given_slope
 from fdflow.solver.finite_difference.grids import Plan, band
 from fdflow.solver.finite_difference.linear_step import mean_velocity
 from fdflow.solver.finite_difference.picard import Iteration
@@ -23,7 +23,7 @@ FEWEST_LEVELS, MOST_LEVELS = 5, 7
 # The first pass starts from level 0. A flow that needs more is too hard for 2 or 4 cells.
 LATER_FIRST = 2
 # The columns of the table of results, which has a row for each level. Each break then has three.
-DRIVE_COLUMN, MEAN_COLUMN, MISMATCH_COLUMN, BREAK_COLUMNS = range(4)
+DRIVE_COLUMN, MEAN_COLUMN, MISMATCH_COLUMN, SLOPE_COLUMN, BREAK_COLUMNS = range(5)
 POSITION, VELOCITY, STRESS = range(3)
 
 
@@ -74,7 +74,7 @@ class Levels(NamedTuple):
 @inner
 def tabulate(domain: Domain, plan: Plan, grid: Grid, state: Iteration, row: Array) -> None:
     row[DRIVE_COLUMN], row[MEAN_COLUMN] = state.drive, mean_velocity(domain, grid, False)
-    row[MISMATCH_COLUMN] = state.mismatch
+    row[MISMATCH_COLUMN], row[SLOPE_COLUMN] = state.mismatch, given_slope(domain, grid)
     for k in range(plan.counts.breaks):
         sample, column = plan.samples[plan.breaks[k].node], BREAK_COLUMNS + 3 * k
         row[column + POSITION], row[column + VELOCITY] = sample.position, sample.velocity
@@ -190,6 +190,17 @@ def keeps_its_breaks(domain: Domain, plan: Plan, levels: Levels, errors: Errors)
         if (k == 0 or k == last) and (abs(stress) > threshold) != (abs(finest) > threshold):
             return False
     return True
+
+
+@inner
+def keeps_its_slope(levels: Levels) -> bool:
+    """Whether halving the cells leaves the given quantity's slope against the drive within 10 %.
+
+    If not, a layer may have yielded only to make up the grid's error. It holds every grid's drive
+    at the value where it yields, so they all agree, however far that is from the limit.
+    """
+    finest = levels.table[levels.last, SLOPE_COLUMN]
+    return not abs(levels.table[levels.last - 2, SLOPE_COLUMN] - finest) > 0.1 * abs(finest)
 
 
 @inner

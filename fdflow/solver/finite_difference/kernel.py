@@ -25,6 +25,8 @@ from fdflow.solver.summary import CONVERGED, Summary
 
 MAX_BREAKS, MAX_BLOCKS = 256, 1024
 MAX_NODES = MAX_BLOCKS * LEVELS[-1] + 1
+# A kernel cannot be interrupted, so a refinement that is getting nowhere ends after some seconds.
+MAX_WORK = 15_000_000
 REFINE, SOLVE_LEVEL, DISCRETISE, SOLVE_GRID = range(4)
 
 
@@ -79,6 +81,7 @@ def run(
     grid, state, summary = Grid(work.nodes, work.cells), work.states[0], summaries[0]
     solver = Solver(domain, plan, grid, state, work.history, memory)
     state.count, state.lagged = 0, len(memory) > 0
+    state.work, state.max_work = 0, 0 if task == SOLVE_GRID else MAX_WORK
     if task == REFINE:
         refine(solver, work.table, work.trials, summaries, tolerance)
     elif task == DISCRETISE:

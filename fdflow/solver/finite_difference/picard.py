@@ -45,6 +45,8 @@ class Iteration(Record):
     anderson: int
     max_iterations: int
     count: int  # of the linear solves so far, on all grids
+    work: int  # the evaluations of the law so far
+    max_work: int  # 0 for no limit
     drive: float
     mismatch: float  # as in `Residual`
     rounding: float
@@ -62,7 +64,8 @@ def picard(domain: Domain, grid: Grid, state: Iteration, history: Array) -> int:
     least, best, since_best = math.inf, math.inf, 0
     for iteration in range(MAX_ITERATIONS):
         drive = _solve_or_soften(domain, grid, state.drive)
-        if not math.isfinite(drive):
+        state.work += len(grid.cells)
+        if not math.isfinite(drive) or 0 < state.max_work < state.work:
             return STALLED
         state.drive = drive
         if iteration >= picard_steps:
@@ -83,7 +86,7 @@ def picard(domain: Domain, grid: Grid, state: Iteration, history: Array) -> int:
         # The start need not balance the forces, so the energy cannot judge the first step.
         trusted = size < min(0.1 * least, 0.5)
         if descent < 0 and not trusted and (iteration > 0 or state.warm):
-            step = _line_search(domain, grid, rule, residual, descent, drag)
+            step = _line_search(domain, grid, state, rule, residual, descent, drag)
         elif not math.isfinite(residual.mismatch):
             return TOO_HIGH
         if _may_be_cycling(domain, since_best):
@@ -156,7 +159,13 @@ def _start_of_step(grid: Grid) -> tuple[float, float]:
 
 @inner
 def _line_search(
-    domain: Domain, grid: Grid, rule: int, at_full_step: Residual, descent: float, drag: float
+    domain: Domain,
+    grid: Grid,
+    state: Iteration,
+    rule: int,
+    at_full_step: Residual,
+    descent: float,
+    drag: float,
 ) -> float:
     """The share of the step at which the energy is nearly flat. The law is left frozen there."""
     step, residual = 1.0, at_full_step
@@ -180,6 +189,7 @@ def _line_search(
                 factor = min(factor * factor, 1e16)
         step, last = ahead, abs(slope)
         residual = freeze(domain, grid, step, rule)
+        state.work += len(grid.cells)
     return step
 
 

@@ -243,6 +243,6 @@ def _lagrange(
             difference += DIFFERENCE[k] * values[row, start + k]
         roughness, ninth = max(roughness, abs(difference)), difference - ninth
     error += 0.1 * roughness * min(4 * abs(place - nearest), 1.0)
-    if place != nearest and not 1 <= place <= STENCIL - 2:
-        error += 2 * abs(ninth)  # A whole boundary layer may lie in a block's end cell.
+    if place != nearest and not 2 <= place <= STENCIL - 3:
+        error += 2 * abs(ninth)  # A whole boundary layer may lie in a block's last two cells.
     return base + value, error

@@ -21,6 +21,7 @@ from fdflow.solver.finite_difference.extrapolation import (
     Levels,
     flux_drift,
     keeps_its_breaks,
+    keeps_its_slope,
     limit,
     relative_bounds,
     summarise,
@@ -254,7 +255,7 @@ def _judge(
     )
     mismatch = weighted_mismatch(levels) + hidden
     errors = propagate(domain, grid, mismatch, state.rounding)
-    if not keeps_its_breaks(domain, plan, levels, errors):
+    if not (keeps_its_breaks(domain, plan, levels, errors) and keeps_its_slope(levels)):
         return NOT_REACHED, math.inf
     summarise(section, plan.counts.breaks, levels, errors, summary)
     summary.cells, summary.status = len(grid.nodes) - 1, NOT_REACHED
