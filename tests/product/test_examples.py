@@ -23,6 +23,7 @@ ELSEWHERE = {
         "slip", "sliding-plug", "hold-up", "wind-on-a-film", "hartmann", "electro-osmosis",
         "polymer-melt",
     ],
+    "solver/time_stepping/test_flows.py": ["artery", "gelled-pipeline", "oldroyd-b-start-up"],
     "engineering/network/test_network_pipes.py": ["stalled-branch"],
 }  # fmt: skip
 NAMES = {path.stem for path in RUNS.glob("*.toml")}

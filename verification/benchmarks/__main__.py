@@ -9,7 +9,7 @@ import re
 import sys
 from pathlib import Path
 
-from verification.benchmarks import large, scheme, single, startup
+from verification.benchmarks import large, scheme, single, startup, unsteady
 from verification.benchmarks.measure import FULL, QUICK
 from verification.campaign.extended import NoReferenceError
 
@@ -17,6 +17,7 @@ SECTIONS = {
     "methods": scheme.methods,
     "lagged": scheme.lagged,
     "walls": scheme.walls,
+    "time": unsteady.start_up,
     "peers": single.against_peers,
     "custom": single.custom_laws,
     "sweep": large.sweeps,

@@ -102,7 +102,7 @@ class AnswerInTime:
         estimate, rows = self.estimate, self.rows
         mean = estimate.of(lambda run: run.velocity[rows] @ run.volumes, estimate.mean[rows])
         drive = estimate.of(lambda run: run.drive[rows], estimate.drive[rows])
-        stress = self.fields.stress(_WALLS, rows)
+        stress = self.fields.wall_stresses(rows)
         return Totals(self.setup, mean, drive, (_column(stress, 0), _column(stress, 1)))
 
     def max_velocity(self) -> Bounded:

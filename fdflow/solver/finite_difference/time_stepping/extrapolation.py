@@ -25,8 +25,9 @@ from fdflow.solver.finite_difference.time_stepping.setup import SetupInTime
 
 Reader = Callable[[Run], Array]
 RUNS = 4
-# The steps' errors add up to some tolerances, which the differences might hide.
-TOLERANCES = 10.0
+# The steps' errors add up to some tolerances, which the changes might hide. The stress and the
+# drive hold the acceleration, and a polymer's stress the rate's history, so they have more.
+TOLERANCES, IN_STRESS, IN_POLYMER = 15.0, 2.5, 5.0
 NEIGHBOURS = 2
 MOST_SAMPLES = 256
 
@@ -51,7 +52,7 @@ def _table(cells: tuple[int, ...]) -> Table:
     distrust = max(0.05, min(60 / cells[-1], 1.0))
     return Table(
         np.array([d0[-2], d0[-1], d1[-2], d1[-1]]),
-        np.array([t2[-1] - t0[-1], 2 * d2[-1], d1[-1] / 8]),
+        np.array([t2[-1] - t0[-1], 3 * d2[-1], d1[-1] / 6]),
         np.array([t1[-1] - t0[-1], 2 * d1[-1], 0.4 * d1[-2], distrust * d0[-1]]),
     )
 
@@ -77,11 +78,14 @@ class Estimate:
         own = self._combined(changes)[1]
         bounds = _with_neighbours(own)
         # Where every run is at rest, they do not agree by chance.
-        moves = samples[:, :, :nodes].any(axis=(0, 2))
+        moves = np.abs(samples[:, :, :nodes]).max(axis=(0, 2)) > 0
         moves[0] |= setup.time.initial_profile is not None
         bounds[~moves] = own[~moves]
         velocity, stress = bounds[:, :nodes], bounds[:, nodes + 1 : -1]
-        in_speed, in_stress = self._allowance * sizes.speed, self._allowance * sizes.stress
+        in_speed, in_stress = (
+            self._allowance * sizes.speed,
+            IN_STRESS * self._allowance * sizes.stress,
+        )
         self.velocity, self.stress = velocity.max(axis=1) + in_speed, stress.max(axis=1) + in_stress
         usual_speed, usual_stress = velocity.sum(axis=1) / nodes, stress.sum(axis=1) / nodes
         if self.is_smooth:
@@ -96,10 +100,11 @@ class Estimate:
             self.velocity = self.velocity + moves * _with_neighbours(self._kinks(last))
             # But they reach a wall through a plug, or through the drive for a given flow.
             in_plug = np.abs(last.stress[:, [0, -1]]) < setup.yield_stresses[[0, -1]]
-            share = np.where(in_plug | setup.gives_flow, 1.0, 0.15)
+            share = np.where(in_plug | setup.gives_flow, 1.0, 0.25)
         self.walls = np.maximum(stress[:, [0, -1]], share * usual_stress[:, None]) + in_stress
         self.walls[:, setup.is_free] = 0.0
-        self.drive = np.maximum(bounds[:, -1], self.walls.max(axis=1)) + in_stress
+        in_drive = IN_STRESS * self._allowance * np.abs(last.drive).max()
+        self.drive = np.maximum(bounds[:, -1] + in_drive, self.walls.max(axis=1))
 
     def _samples(self, run: Run) -> Array:
         """At each time: velocities, their mean, stresses from wall to wall, and the drive."""
@@ -112,13 +117,18 @@ class Estimate:
         """Where all four runs can be compared: on the coarsest one's nodes, or over its cells."""
         cells = len(self.runs[0].x) - 1
         if len(self.runs[1].x) - 1 != 2 * cells:
-            x = self.mesh.nodes(min(cells, MOST_SAMPLES) // len(self.mesh.depths))
-            places, points = midpoints(x) if on_faces else x, 4 if self.setup.is_rough else 8
-            return self.mesh.interpolate(values, places[None], points, on_faces)
+            nodes, faces = self._places
+            points = 4 if self.setup.is_rough else 8
+            return self.mesh.interpolate(values, faces if on_faces else nodes, points, on_faces)
         ratio = values.shape[1] // cells
         if not on_faces:
             return values[:, ::ratio]
         return values.reshape(len(values), cells, ratio).sum(axis=2) / ratio
+
+    @functools.cached_property
+    def _places(self) -> tuple[Array, Array]:
+        x = self.mesh.nodes(min(len(self.runs[0].x) - 1, MOST_SAMPLES) // len(self.mesh.depths))
+        return x[None], midpoints(x)[None]
 
     def _choose_rule(self, velocity: Array, stress: Array) -> None:
         """By the orders that the changes show, unless the steps' errors hide them."""
@@ -174,16 +184,17 @@ class Estimate:
         """A bound at each time on values on the inner faces."""
         found = self.of(lambda run: self._sampled(read(run), True))
         bound = _with_neighbours(found.error.max(axis=1))
-        return bound + self._allowance * np.abs(found.value).max()
+        return bound + IN_POLYMER * self._allowance * np.abs(found.value).max()
 
     @functools.cached_property
     def stop_time(self) -> Bounded | None:
         """Its order may be only 1, as a grid yields at a face and not at the wall."""
-        stops = [run.stop_time for run in self.runs[1:]]
-        if not all(stops):
+        stops = [run.stop_time for run in self.runs]
+        if not all(stops[1:]):
             return None
-        before, now = np.diff(stops)
-        bound = max(2 * abs(now), abs(before) / 2) + self._allowance * stops[-1]
+        # The steps' errors are a share of the fastest flow, which may dwarf the one that stops.
+        changes = np.abs(np.diff(stops)) * [0.5 if stops[0] else 0.0, 2.0, 4.0]
+        bound = changes.max() + self._allowance * stops[-1]
         return Bounded(stops[-1], float(bound + self.runs[-1].stop_error))
 
 

@@ -49,12 +49,20 @@ class Fields:
         if self.setup.time.initial_profile is not None and not rows.all():
             stepped = rows > 0
             found.error[~stepped] += estimate.across_gap(inner)[0]
-        walls = estimate.of(lambda run: run.stress[rows][:, [0, -1]], estimate.walls[rows])
+        walls = self._stepped_wall_stresses(rows)
         for side in range(2):
             here = stepped[:, None] & (x == side)
             found.value = np.where(here, walls.value[:, [side]], found.value)
             found.error = np.where(here, walls.error[:, [side]], found.error)
         return found
+
+    def _stepped_wall_stresses(self, rows: Rows) -> Bounded:
+        return self.estimate.of(lambda run: run.stress[:, [0, -1]][rows], self.estimate.walls[rows])
+
+    def wall_stresses(self, rows: Rows) -> Bounded:
+        if self.setup.time.initial_profile is None:
+            return self._stepped_wall_stresses(rows)
+        return self.stress(np.array([0.0, 1.0]), rows)
 
     def rate(self, x: Array, rows: Rows) -> Bounded:
         """From the stress by the law; or in a fluid with a memory, from the velocities."""

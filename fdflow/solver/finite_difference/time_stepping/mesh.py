@@ -16,6 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdflow.model.fluid import Array
+from fdflow.solver.jit import entry, inner, scratch
+
+MOST_POINTS = 8
 
 
 @dataclass(frozen=True)
@@ -24,11 +27,9 @@ class Mesh:
     depths: Array  # δ0 and δ1 of each layer
 
     @functools.cached_property
-    def _span(self) -> tuple[Array, Array]:
-        """ξ at the bottom of each layer, and its rise to the top."""
-        lower, upper = self.depths.T
-        first = np.log(lower / (1 + upper))
-        return first, np.log((1 + lower) / upper) - first
+    def _spans(self) -> Array:
+        """The range of ξ in each layer."""
+        return np.log1p(1 / self.depths).sum(axis=1)
 
     def nodes(self, cells: int) -> Array:
         """With this many cells in each layer."""
@@ -36,7 +37,7 @@ class Mesh:
         for layer, (lower, upper) in enumerate(self.depths.tolist()):
             bottom, top = self.ends[layer : layer + 2]
             # x = δ0 (e^Δξ - 1)/(1 + e^ξ) solves the mapping with no loss of digits.
-            grown = np.expm1(steps * self._span[1][layer])
+            grown = np.expm1(steps * self._spans[layer])
             share = lower * grown / (1 + (1 + grown) * (lower / (1 + upper)))
             nodes[layer * cells : (layer + 1) * cells] = bottom + (top - bottom) * share
         nodes[-1] = self.ends[-1]
@@ -51,29 +52,49 @@ class Mesh:
 
         The values are on the nodes, or else on the faces between them. One row of x serves all.
         """
-        layer = self.layer_of(x)
-        cells = values.shape[1] // len(self.depths) if on_faces else self._cells(values)
-        count = cells if on_faces else cells + 1
-        points = min(points, count)
-        share = (x - self.ends[layer]) / np.diff(self.ends)[layer]
-        xi = np.log((share + self.depths[layer, 0]) / (1 - share + self.depths[layer, 1]))
-        place = cells * (xi - self._span[0][layer]) / self._span[1][layer]
-        if on_faces:
-            place -= 0.5
-        first = np.clip(np.floor(place).astype(int) + 1 - points // 2, 0, count - points)
-        start, rows = layer * cells + first, np.arange(len(values))[:, None]
-        # Newton's form, which is exact where the values are all equal, as in a plug.
-        differences = np.array([values[rows, start + k] for k in range(points)])
-        found, binomial = differences[0].copy(), np.ones_like(place)
-        for k in range(1, points):
-            differences = np.diff(differences, axis=0)
-            binomial *= (place - first - (k - 1)) / k
-            found += binomial * differences[0]
+        found = np.empty((len(values), x.shape[1]))
+        given = np.array(values, order="C"), np.array(x, order="C")
+        _interpolate(self.ends, self.depths, *given, points, on_faces, found)
         return found
-
-    def _cells(self, on_nodes: Array) -> int:
-        return (on_nodes.shape[1] - 1) // len(self.depths)
 
     def fewest_cells(self) -> int:
         """In each layer of the coarsest grid: so many that widths differ by under a factor e."""
-        return max(8, math.ceil(self._span[1].max()))
+        return max(8, math.ceil(self._spans.max()))
+
+
+@entry
+def _interpolate(
+    ends: Array, depths: Array, values: Array, x: Array, points: int, on_faces: bool, found: Array
+) -> None:
+    """In Newton's form, which is exact where the values are all equal, as in a plug."""
+    extra = 0 if on_faces else 1
+    cells = (values.shape[1] - extra) // len(depths)
+    points, differences = min(points, cells + extra, MOST_POINTS), scratch(MOST_POINTS)
+    for column in range(x.shape[1]):
+        layer, place = 0, 0.0
+        for row in range(len(values)):
+            if row < len(x):
+                layer, place = _locate(ends, depths, x[row, column])
+                place = cells * place - (0.5 if on_faces else 0.0)
+            first = min(max(math.floor(place) + 1 - points // 2, 0), cells + extra - points)
+            for k in range(points):
+                differences[k] = values[row, layer * cells + first + k]
+            total, binomial = differences[0], 1.0
+            for k in range(1, points):
+                for i in range(points - k):
+                    differences[i] = differences[i + 1] - differences[i]
+                binomial *= (place - first - (k - 1)) / k
+                total += binomial * differences[0]
+            found[row, column] = total
+
+
+@inner
+def _locate(ends: Array, depths: Array, x: float) -> tuple[int, float]:
+    """The layer, and the share of its range of ξ."""
+    layer = 0
+    while layer < len(depths) - 1 and x > ends[layer + 1]:
+        layer += 1
+    lower, upper = depths[layer, 0], depths[layer, 1]
+    share = (x - ends[layer]) / (ends[layer + 1] - ends[layer])
+    rise = math.log1p(share / lower) - math.log1p(-share / (1 + upper))
+    return layer, rise / (math.log1p(1 / lower) + math.log1p(1 / upper))

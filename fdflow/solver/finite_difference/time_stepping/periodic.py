@@ -41,7 +41,7 @@ class Shooting:
             try:
                 run = stepper.run(state)
             except NotConvergedError as failure:
-                if best is None or len(starts) < 2 or isinstance(failure, OutOfWorkError):
+                if best is None or not starts or isinstance(failure, OutOfWorkError):
                     raise
                 # The extrapolated state may be one that the fluid cannot have.
                 state, starts, residuals = best.kept[-1].copy(), [], []

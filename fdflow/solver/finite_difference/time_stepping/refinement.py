@@ -101,12 +101,12 @@ class Refinement:
         Where the flow is smooth, extrapolation leaves so little that the steps must be good to
         `rtol` from the start. Otherwise they keep ahead of the bounds.
         """
-        tolerance, enough = (0.04 if self.setup.is_rough else 0.004) / cells**2, self.rtol / 100
+        tolerance, enough = (0.04 if self.setup.is_rough else 0.004) / cells**2, self.rtol / 150
         if self.setup.is_smooth:
             tolerance = min(tolerance, enough * (8 * self.mesh.fewest_cells() / cells) ** 2)
         elif self.history:
             last = self.last.tolerance
-            tolerance = min(max(self.history[-1] / 1000, enough / 2, last / 32), last / 4)
+            tolerance = min(max(self.history[-1] / 1000, enough, last / 32), last / 4)
         return max(tolerance, TIGHTEST_TOLERANCE)
 
     def _run(self, mesh: Mesh, cells: int, tolerance: float, guess: Run | None) -> Run:

@@ -122,6 +122,7 @@ class Stepper:
         size = len(self.weights) + cells
         self.clocks, newtons, self.iterations = zeros(Clock), zeros(Newton), zeros(Iteration)
         self.nodes, self.inertia = zeros(Node, nodes), zeros(Inertia, nodes)
+        self._cells = zeros(Cell, cells)
         self.memory = Memory(
             self.clocks,
             newtons,
@@ -131,7 +132,7 @@ class Stepper:
             schedule.ramps,
             schedule.waves,
             self.nodes,
-            zeros(Cell, cells),
+            self._cells,
             self.inertia,
             zeros(Trial, cells),
             np.empty((2, ROWS, size)),
@@ -250,6 +251,12 @@ class Stepper:
 
     def slow_modes(self, change: Array) -> Array:
         """After a period, (T A)⁻¹ of a change in the velocities."""
+        setup = self.setup
+        for layer, fluid in enumerate(setup.fluids):
+            if has_memory(fluid):
+                # A slow mode feels the whole viscosity, and not that of one short step.
+                viscosity = sum(fluid._parameters()[:2]) * setup.time.duration
+                self.memory.viscosity[self._cells["law"] == layer] = viscosity
         self.memory.base[: len(change)] = change
         self._call(bdf.SLOW_MODES)
         return np.nan_to_num(self.nodes["velocity"], posinf=0.0, neginf=0.0)

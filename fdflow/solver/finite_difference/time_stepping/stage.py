@@ -261,10 +261,11 @@ def _linearise(domain: Domain, grid: Grid, stage: Stage, solved: bool) -> float:
             freeze_viscous(law, material.kinks, cell, stage.trials[i].spread, least)
         if solved:
             # Inertia holds the nodes, so a soft cell's error moves them less: by 1/(1 + c d/2).
-            held = nodes[min(i, len(nodes) - 1)].diagonal / 2
+            node = nodes[min(i, len(nodes) - 1)]
+            held = node.diagonal / 2
             influence = cell.width * cell.metric / (cell.metric + held * cell.width * cell.fluidity)
             rounding = 64 * EPS * (abs(cell.offset) + abs(cell.rate))
-            mismatch += influence * (abs(_residual(cell)) - rounding)
+            mismatch += influence * (abs(_residual(cell)) - rounding) - 8 * EPS * abs(node.velocity)
     return mismatch
 
 
