@@ -1,9 +1,11 @@
 """The suite catches faults in the stepper. Each is planted in what the kernel is given."""
 
 import ctypes
+import shutil
 
 import pytest
 
+from fdflow.io.files import shipped
 from fdflow.solver.finite_difference.time_stepping import bdf, periodic
 from fdflow.verify.suite.run import run_suite
 
@@ -25,11 +27,14 @@ def stiffer_polymer(memory):
     ctypes.cast(address, ctypes.POINTER(ctypes.c_double))[2] *= 1 + 1e-4
 
 
-def passes(name):
-    return run_suite(only=name).passed
+@pytest.fixture
+def passes(tmp_path):
+    """Only this file of the suite is read, as reading them all takes seconds."""
+    shutil.copy(shipped("verification/cases") / "in-time.toml", tmp_path)
+    return lambda name: run_suite(tmp_path, only=name).passed
 
 
-def test_with_no_fault_a_case_passes():
+def test_with_no_fault_a_case_passes(passes):
     assert passes("pipe-start-up")
 
 
@@ -42,7 +47,7 @@ def test_with_no_fault_a_case_passes():
         (stiffer_polymer, "waters-king-channel"),
     ],
 )
-def test_a_fault_in_the_steps(fault, name, monkeypatch):
+def test_a_fault_in_the_steps(fault, name, passes, monkeypatch):
     kernel, planted = bdf.run, []
 
     def faulty(task, arrays, memory):
@@ -55,7 +60,7 @@ def test_a_fault_in_the_steps(fault, name, monkeypatch):
     assert not passes(name)
 
 
-def test_a_state_that_is_taken_to_repeat_too_soon(monkeypatch):
+def test_a_state_that_is_taken_to_repeat_too_soon(passes, monkeypatch):
     def one_period(self, stepper, state, target):
         return stepper.run(0 * state)
 
