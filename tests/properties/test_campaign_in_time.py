@@ -42,6 +42,7 @@ def solver_that_errs(name, share):
             profile_at=profile_at,
             warnings=[],
             method="?",
+            rtol=rtol,
         )
 
     return solve

@@ -106,7 +106,7 @@ def test_odd_sweeps_load_back(tmp_path, case, inputs):
 def test_h5py_alone_reads_a_sweep(tmp_path):
     table = run(tmp_path / "out.h5")
     with h5py.File(tmp_path / "out.h5") as file:
-        assert (file.attrs["kind"], file.attrs["format_version"]) == ("sweep", 1)
+        assert (file.attrs["kind"], file.attrs["format_version"]) == ("sweep", 2)
         assert file["pressure_drop"].attrs["unit"] == "Pa"
         assert file["error/pressure_drop"][2, 900] == table.error["pressure_drop"][2, 900] > 0
         assert file["inputs/given.flow_rate"].shape == (3, 1)
