@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fdflow import exact
-from verification.campaign import judge
+from verification.campaign import judge, kinds
 from verification.campaign.galerkin import truths_in_time
 from verification.campaign.random_cases import Trial
 from verification.campaign.tally import Tally
@@ -69,3 +69,8 @@ def test_a_result_that_is_left_out_fails(trial, monkeypatch):
     tally = Tally()
     tally.try_case(replace(trial, truths={"torque": trial.truths["flow_rate"]}))
     assert not tally.meets_target and ("Result missing", "torque") in tally.findings
+
+
+def test_a_normal_stress_that_remembers_the_whole_run_is_inside_its_bound():
+    verdict = judge.judge(kinds.make_trial(2, 633, "elastic"), 1e-6)
+    assert max(result.ratio for result in verdict.comparisons) <= 1
