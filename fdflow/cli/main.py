@@ -15,6 +15,7 @@ from typer.core import TyperGroup
 
 from fdflow.cli.common import INTERRUPTED, Interrupted, as_ours, exit_status, failure_record
 from fdflow.cli.streams import guarded_streams
+from fdflow.cli.warm_up import second_core
 from fdflow.model.errors import FdflowError
 from fdflow.model.version import __version__
 from fdflow.report.terminal import naming_flags, note, print_json
@@ -127,4 +128,8 @@ def main() -> None:
     # Importing Numba, and compiling, make millions of objects and little garbage.
     gc.set_threshold(100_000)
     logging.basicConfig(format="%(message)s")
-    sys.exit(run(sys.argv[1:]))
+    with second_core():
+        status = run(sys.argv[1:])
+        if status == INTERRUPTED:
+            sys.exit(status)  # Without waiting for the second core.
+    sys.exit(status)

@@ -19,8 +19,8 @@ from numba.extending import intrinsic
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from fdflow.model.errors import InputError
-from fdflow.solver.kernel_cache import cache_for
-from fdflow.solver.linking import KernelCompiler, Part
+from fdflow.solver.kernel_cache import cache_for, can_cache
+from fdflow.solver.linking import KernelCompiler, LinkingCompiler, Part
 
 Function = TypeVar("Function", bound=Callable[..., object])
 RecordArray = NDArray[np.void]
@@ -176,7 +176,8 @@ def _as_part(function: Function, forceinline: bool) -> Function:
 
 def law_function(function: Callable[..., float]) -> CFunc:
     """A function of LAW_SIGNATURE, compiled now. Kernels call it by its `address`."""
-    compiled = CFunc(function, (LAW_SIGNATURE.args, LAW_SIGNATURE.return_type), {}, dict(OPTIONS))
+    signature = LAW_SIGNATURE.args, LAW_SIGNATURE.return_type
+    compiled = CFunc(function, signature, {}, dict(OPTIONS), LinkingCompiler)
     compiled._cache = cache_for(function)
     compiled.compile()
     return compiled
@@ -188,14 +189,22 @@ def require_compiler() -> None:
 
 
 class _CompileNotice(event.Listener):
-    announced = False
+    """A kernel of a few parts takes a second, and goes unannounced."""
+
+    FEW = 8
+    parts = 0
 
     def on_start(self, started: event.Event) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.announced and module.startswith(__package__ or ""):
-            self.announced = True
-            message = "fdflow: compiling the kernels; this takes some seconds, and is then cached"
-            logging.getLogger("fdflow").warning(message)
+        if not isinstance(started.data["dispatcher"], Part):
+            return
+        self.parts += 1
+        if self.parts == self.FEW:
+            kept = can_cache(require_compiler)
+            then = "they are then cached" if kept else "set NUMBA_CACHE_DIR to keep them"
+            logging.getLogger("fdflow").warning(
+                f"fdflow: compiling the kernels, which takes up to half a minute; {then}",
+                extra={"will_be_cached": kept},
+            )
 
     def on_end(self, ended: event.Event) -> None:
         pass

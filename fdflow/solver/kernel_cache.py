@@ -25,6 +25,10 @@ def cache_for(function: Callable[..., object]) -> FunctionCache | NullCache:
         return NullCache()
 
 
+def can_cache(function: Callable[..., object]) -> bool:
+    return not isinstance(cache_for(function), NullCache)
+
+
 class _KernelCache(FunctionCache):
     """Numba watches only a function's own file. This watches all the code and constants it uses."""
 

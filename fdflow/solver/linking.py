@@ -2,28 +2,54 @@
 
 Left to itself, Numba optimises each function and makes its machine code, and does so again inside
 every caller above it. Here the parts are only translated, and the kernel that Python calls is
-optimised once, whole. If Numba renames a method that is overridden here, compiling is only slower.
+linked and optimised once, whole. This overrides private methods of Numba, so its version is capped.
 """
 
 import gc
 from collections.abc import Callable, Mapping, Sequence
 
-from llvmlite.binding import Linkage
+from llvmlite.binding import Linkage, ModuleRef
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler_machinery import PassManager
 from numba.core.registry import CPUDispatcher
+
+# These passes serve closures, array expressions and inlining at Numba's level. No kernel has any.
+_IDLE_PASSES = {
+    "inline_closure_likes",
+    "inline_inlinables",
+    "inline_overloads",
+    "nopython_rewrites",
+    "dead_branch_prune",
+}
+
+
+class _LeanCompiler(Compiler):
+    def define_pipelines(self) -> list[PassManager]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [each for each in pipeline.passes if each[0]._name not in _IDLE_PASSES]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _PartLibrary(JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        pass
+    def _optimize_functions(self, module: ModuleRef) -> None:
+        module.data_layout = self._codegen._data_layout
 
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
 
 
 class _KernelLibrary(JITCodeLibrary):
+    def finalize(self) -> None:
+        # A part has not linked what it calls, so take that too. The list grows as it is read.
+        needed = self._linking_libraries
+        for library in needed:
+            if isinstance(library, _PartLibrary):
+                needed += [each for each in library._linking_libraries if each not in needed]
+        super().finalize()
+
     def _optimize_final_module(self) -> None:
         # LLVM may then drop the arguments that a part does not use, and inline it at no cost.
         for function in self._final_module.functions:
@@ -32,7 +58,7 @@ class _KernelLibrary(JITCodeLibrary):
         super()._optimize_final_module()
 
 
-class PartCompiler(Compiler):
+class PartCompiler(_LeanCompiler):
     def compile_extra(self, function: Callable[..., object]) -> CompileResult:
         state = self.state
         state.library = _PartLibrary(state.targetctx.codegen(), function.__qualname__)
@@ -43,7 +69,9 @@ class PartCompiler(Compiler):
         return result._replace(entry_point=result.library)
 
 
-class KernelCompiler(Compiler):
+class LinkingCompiler(Compiler):
+    """For any function that may call parts."""
+
     def compile_extra(self, function: Callable[..., object]) -> CompileResult:
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
@@ -55,6 +83,10 @@ class KernelCompiler(Compiler):
         finally:
             if was_collecting:
                 gc.enable()
+
+
+class KernelCompiler(_LeanCompiler, LinkingCompiler):
+    pass
 
 
 class Part(CPUDispatcher):

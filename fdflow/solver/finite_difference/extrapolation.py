@@ -69,6 +69,16 @@ class Levels(NamedTuple):
     table: Array
     first: int
     last: int
+    margin: float  # on the estimates of the error
+
+
+@inner
+def error_margin(domain: Domain) -> float:
+    """A power law under a uniform force has no length of its own, so its series in h² converges
+    steadily. In any other flow the coarser grids may straddle such a length, and mislead."""
+    layer = domain.layers[0]
+    uniform = len(domain.layers) == 1 and not (layer.drag or layer.force_scale)
+    return 1.0 if uniform and domain.laws[0].exponent else 3.0
 
 
 @inner
@@ -84,7 +94,7 @@ def tabulate(domain: Domain, plan: Plan, grid: Grid, state: Iteration, row: Arra
 @inner
 def trend(levels: Levels, column: int) -> float:
     """The change in a column that the last level is expected to make; 0 if it is not settling."""
-    table, first, last = levels
+    table, first, last, _ = levels
     change, latest = 0.0, table[last - 1, column]
     for level in range(first, last - 1):
         change += PREDICTION[first, last, level] * (table[level, column] - latest)
@@ -94,7 +104,7 @@ def trend(levels: Levels, column: int) -> float:
 @inner
 def limit(levels: Levels, column: int) -> tuple[float, float]:
     """A column's value at zero spacing, and the estimate of its error."""
-    table, first, last = levels
+    table, first, last, _ = levels
     value = error = 0.0
     for kind in range(4):
         # The weights add up to 1 or 0, so differences from the finest keep every digit.
@@ -107,13 +117,13 @@ def limit(levels: Levels, column: int) -> tuple[float, float]:
             value = table[last, column] + total
         else:
             error = max(error, abs(total))
-    return value, error
+    return value, levels.margin * error
 
 
 @inner
 def weighted_mismatch(levels: Levels) -> float:
     """What the iterations' errors on all the grids amount to in the limit."""
-    table, first, last = levels
+    table, first, last, _ = levels
     total = 0.0
     for level in range(first, last + 1):
         total += abs(WEIGHTS[first, last, 0, level]) * table[level, MISMATCH_COLUMN]

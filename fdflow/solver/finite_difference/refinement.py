@@ -19,6 +19,7 @@ from fdflow.solver.finite_difference.extrapolation import (
     MEAN_COLUMN,
     STRESS,
     Levels,
+    error_margin,
     flux_drift,
     keeps_its_breaks,
     keeps_its_slope,
@@ -172,7 +173,7 @@ def _run_pass(
             return status, math.inf
         replan(domain, plan)
     for level in range(first, len(LEVELS)):
-        levels = Levels(table, first, level)
+        levels = Levels(table, first, level, error_margin(domain))
         if level - first >= 2:
             _predict(solver, levels)
         status = solve_level(solver, LEVELS[level], tolerance * SLACK[level], True)
