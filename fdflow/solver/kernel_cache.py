@@ -82,5 +82,6 @@ class _CheckedFiles(IndexDataCacheFile):
 def _options() -> bytes:
     """The source that says how every kernel is compiled."""
     with suppress(OSError):
-        return b"".join(Path(__file__).with_name(n).read_bytes() for n in ("jit.py", "linking.py"))
+        names = "jit.py", "linking.py", "spans.py"
+        return b"".join(Path(__file__).with_name(name).read_bytes() for name in names)
     return b""

@@ -31,6 +31,7 @@ from fdflow.solver.finite_difference.time_stepping.stage import (
     weigh,
 )
 from fdflow.solver.jit import Record, Records, call_address, entry, floats_at, inner
+from fdflow.solver.spans import span
 
 HIGHEST_ORDER = 5
 ROWS = HIGHEST_ORDER + 2
@@ -96,12 +97,10 @@ class Memory(NamedTuple):
 @entry
 def run(task: int, arrays: DomainArrays, memory: Memory) -> None:
     """ADVANCE steps on until the end, a failure or the pause. SLOW_MODES is `_slow_modes`."""
-    domain = Domain(arrays.sections[0], arrays.layers, arrays.laws, arrays.kinks, arrays.edges)
-    grid, clock, iteration = (
-        Grid(memory.nodes, memory.cells),
-        memory.clocks[0],
-        memory.iterations[0],
-    )
+    sections, layers, laws, kinks, edges = arrays
+    domain = Domain(sections[0], span(layers), span(laws), span(kinks), span(edges))
+    grid = Grid(span(memory.nodes), span(memory.cells))
+    clock, iteration = memory.clocks[0], memory.iterations[0]
     if task == SLOW_MODES:
         _slow_modes(domain, grid, memory)
         return
