@@ -20,6 +20,7 @@ from fdflow.solver.summary import STALLED, TOO_HIGH, TOO_LOW
 
 MAIN_RESULTS = ("flow_rate", "max_velocity", "pressure_gradient", "wall_shear_stress", "torque")
 PROFILE_CELLS = 128
+HARD_TO_RESOLVE = "A stress that lingers near a kink of the law, such as yield, is hard to resolve"
 PEAK_IS_HIDDEN = (
     "the given max_velocity is not above the moving wall's speed, so no gradient, or a whole "
     "range of them, gives it; give a larger one, or another drive"
@@ -173,6 +174,11 @@ def not_converged(answer: SteadyAnswer, rtol: float) -> NotConvergedError:
             f"the shear rate would be {side} {edge:.0e} 1/s, which a float cannot hold; "
             "check the units of the drive and of the fluid"
         )
+    if answer.summary.out_of_work and not answer.cells:
+        return NotConvergedError(
+            f"the limit on work was reached after {answer.iterations} steps, with no answer. "
+            f"{HARD_TO_RESOLVE}; regularise the law, or change the drive a little"
+        )
     if status == STALLED or not answer.cells:
         return NotConvergedError(
             f"the iteration stalled after {answer.iterations} steps; check that the law is smooth "
@@ -183,9 +189,11 @@ def not_converged(answer: SteadyAnswer, rtol: float) -> NotConvergedError:
     name, (value, bound) = max(reached.items(), key=lambda item: _relative(*item[1]))
     looser = 10.0 ** math.ceil(math.log10(2 * max(_relative(value, bound), rtol)))
     remedy = f"ask for rtol={looser:.0e}" if looser < 0.1 else "move the drive away from that point"
+    cause = "Round-off sets this limit, most of all just above yield or where terms cancel"
+    if answer.summary.out_of_work:
+        cause = f"The limit on work was reached. {HARD_TO_RESOLVE}"
     return NotConvergedError(
-        f"rtol={rtol:g} is out of reach: {name} is {value:.12g} ± {bound:.1e}. Round-off sets this "
-        f"limit, most of all just above yield or where terms cancel; {remedy}",
+        f"rtol={rtol:g} is out of reach: {name} is {value:.12g} ± {bound:.1e}. {cause}; {remedy}",
         reached,
         answer.history,
     )

@@ -32,6 +32,10 @@ TAYLOR_LIMIT = 41.2
 WATER_DENSITY = 1000.0
 # Side walls get a warning where the flow without them is this many times the flow with them.
 SIDE_WALL_LIMIT = 1.05
+CANCELS = (
+    "the flow rate, the gradient or the wall stress is a small difference of large parts, and "
+    "meets rtol only against the size of those; see its error bound"
+)
 _ODD = np.arange(1.0, 200.0, 2.0)
 
 
@@ -62,14 +66,20 @@ def cautions(answer: SteadyAnswer) -> Iterator[str]:
                 "at rest, nothing fixes how the two walls share the load; the stresses "
                 "reported are those that are furthest from yield"
             )
+        elif _misses_rtol(answer, "wall_shear_stress"):
+            yield AccuracyNote(CANCELS)
         return
     if answer.summary.status == CANCELLED:
         yield AccuracyNote(
             "the pressure nearly cancels the wall's drag or the weight, so the flow rate or the "
             "pressure gradient meets rtol only against the size of those; see its error bound"
             if answer.problem.is_plain
-            else "the flow rate, the gradient or the wall stress is a small difference of large "
-            "parts, and meets rtol only against the size of those; see its error bound"
+            else CANCELS
+        )
+    elif "mass_flow_rate" in answer.problem.given and _misses_rtol(answer, "flow_rate"):
+        yield AccuracyNote(
+            "the flow rate is the sum of the layers' flows, and falls short of rtol; "
+            "see its error bound"
         )
     yield from flow_cautions(answer)
     for bottom, top, fluid in answer.problem.strata:
@@ -79,6 +89,12 @@ def cautions(answer: SteadyAnswer) -> Iterator[str]:
             yield from beyond_table(
                 Profile(*(column[here] for column in whole)), *fluid._knots[[0, -1]]
             )
+
+
+def _misses_rtol(answer: SteadyAnswer, name: str) -> bool:
+    """For a result that the refinement of a flow with layers or forces has not held to rtol."""
+    found = None if answer.problem.is_plain or answer.rtol is None else answer.result(name)
+    return found is not None and found[1] > answer.rtol * abs(found[0]) > 0
 
 
 def flow_cautions(results: FlowResults) -> Iterator[str]:

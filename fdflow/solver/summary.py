@@ -15,6 +15,7 @@ class Summary(Record):
     """Each quantity, with its error bound. Side 0 is the inner or the lower one."""
 
     status: int
+    out_of_work: bool  # the refinement was ended by its limit
     iterations: int
     cells: int
     drive: float

@@ -88,6 +88,8 @@ def judge(trial: Trial, rtol: float, alone: bool = False, work: float | None = N
         solution = _solve(trial, rtol, alone, work)
         missing = tuple(name for name in trial.truths if not _has(solution, name))
         truths = {name: truth for name, truth in trial.truths.items() if name not in missing}
+        if missing and _may_have_no_flow(solution):
+            missing = tuple(name for name in missing if not name.endswith("_factor"))
         comparisons, wide = compare(solution, truths, trial.positions), _wide(solution, rtol)
     except Exception as error:  # A crash is a finding too, and must not end the campaign.
         wording = re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "#", str(error))
@@ -118,6 +120,12 @@ def _wide(solution: Solution, rtol: float) -> list[str]:
         and not np.max(bounds[name], where=np.isfinite(bounds[name]), initial=0)
         <= 1.01 * rtol * np.max(np.abs(getattr(solution, name)))
     ]
+
+
+def _may_have_no_flow(solution: Solution) -> bool:
+    """A factor that divides by such a flow has no bound, and is rightly left out."""
+    bound = solution.error.get("mean_velocity")
+    return bound is not None and bool(np.all(np.abs(solution.mean_velocity) <= 1.01 * bound))
 
 
 def _has(solution: Solution, name: str) -> bool:

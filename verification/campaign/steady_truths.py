@@ -139,6 +139,17 @@ def _results(flow: Flow, probes: Reals) -> dict[str, Truth]:
     return results
 
 
+def _overrun(flow: Flow) -> float:
+    """The velocity that is lost where a plug's panel ends past yield, as a share of the largest.
+
+    No node sees that, and in a fluid that is very soft once it yields it can be much.
+    """
+    mesh, rate = flow.mesh, abs(shear(flow.mesh, flow.stress)[0])
+    rigid = ~rate[:, 1:-1].any(axis=1)
+    unseen = mesh.widths[rigid] * mesh.scheme.points[1]
+    return float((unseen * rate[rigid]).sum() / (abs(flow.velocity * mesh.lever).max() + 1e-300))
+
+
 def _shared(first: dict[str, Truth], second: dict[str, Truth]) -> list[str]:
     return [n for n in first if n in second and np.shape(first[n][0]) == np.shape(second[n][0])]
 
@@ -199,10 +210,10 @@ class SteadyReference:
         # One result may agree by chance, so each takes at least the whole profile's change.
         edges = np.s_[:, 0]
         change = max(
-            abs(first[edges] - second[edges]).max() / abs(first).max()
+            abs(first[edges] - second[edges]).max() / (abs(first).max() + 1e-300)
             for first, second in ((fine.velocity, coarse.velocity), (fine.stress, coarse.stress))
         )
-        growth = 1 + change / (NOISE + 4 * fine.uncertainty)
+        growth = 1 + (change + _overrun(fine)) / (NOISE + 4 * fine.uncertainty)
         return {
             name: Truth(value, growth * error + 3 * abs(checks[name].value - value))
             for name in _shared(truths, checks)

@@ -21,12 +21,13 @@ from fdflow.solver.finite_difference.refinement import (
 )
 from fdflow.solver.finite_difference.scheme import Cell, Grid, Node, discretise
 from fdflow.solver.jit import Records, entry, inner
+from fdflow.solver.spans import span
 from fdflow.solver.summary import CONVERGED, Summary
 
 MAX_BREAKS, MAX_BLOCKS = 256, 1024
 MAX_NODES = MAX_BLOCKS * LEVELS[-1] + 1
 # A kernel cannot be interrupted, so a refinement that is getting nowhere ends after some seconds.
-MAX_WORK = 15_000_000
+MAX_WORK = 50_000_000
 REFINE, SOLVE_LEVEL, DISCRETISE, SOLVE_GRID = range(4)
 
 
@@ -47,8 +48,10 @@ class Workspace(NamedTuple):
 
 def new_workspace(nodes: int = MAX_NODES) -> Workspace:
     """Pages of memory that a solve does not reach cost nothing."""
+    states = np.zeros(1, Iteration.dtype)
+    states["max_work"] = MAX_WORK
     return Workspace(
-        np.zeros(1, Iteration.dtype),
+        states,
         np.zeros(1, Counts.dtype),
         np.zeros(1, Summary.dtype),
         np.zeros(2 * MAX_BREAKS, Break.dtype),
@@ -76,14 +79,15 @@ def run(
     REFINE extrapolates to a relative `tolerance`. SOLVE_LEVEL then solves its last plan with
     `cells` in each block. DISCRETISE and SOLVE_GRID take all of the workspace's nodes as they are.
     """
-    domain = Domain(arrays.sections[0], arrays.layers, arrays.laws, arrays.kinks, arrays.edges)
-    plan = Plan(work.counts[0], work.breaks, work.blocks, work.samples)
-    grid, state, summary = Grid(work.nodes, work.cells), work.states[0], summaries[0]
-    solver = Solver(domain, plan, grid, state, work.history, memory)
-    state.count, state.lagged = 0, len(memory) > 0
-    state.work, state.max_work = 0, 0 if task == SOLVE_GRID else MAX_WORK
+    sections, layers, laws, kinks, edges = arrays
+    domain = Domain(sections[0], span(layers), span(laws), span(kinks), span(edges))
+    grid = Grid(span(work.nodes), span(work.cells))
+    plan = Plan(work.counts[0], span(work.breaks), span(work.blocks), span(work.samples))
+    state, summary = work.states[0], summaries[0]
+    solver = Solver(domain, plan, grid, state, span(work.history), memory)
+    state.count, state.work, state.lagged = 0, 0, len(memory) > 0
     if task == REFINE:
-        refine(solver, work.table, work.trials, summaries, tolerance)
+        refine(solver, work.table, span(work.trials), span(summaries), tolerance)
     elif task == DISCRETISE:
         discretise(domain, grid)
     elif task == SOLVE_LEVEL:
@@ -102,7 +106,7 @@ def run(
             freeze(domain, grid, 1.0, SECANT)
             state.drive = solve_frozen(domain, grid, state.drive)
         _totals(domain, grid, state.drive, summary)
-    summary.iterations = state.count
+    summary.iterations, summary.out_of_work = state.count, 0 < state.max_work < state.work
 
 
 @inner

@@ -70,7 +70,8 @@ def solve_on_grid(
             setup.run(kernel.REFINE, work, None, 1e-6)
         else:
             work.counts[:], work.states["drive"] = zeros(Counts), 0.0
-        work = work._replace(nodes=nodes, cells=cells, history=history)
+        work = work._replace(states=work.states.copy(), nodes=nodes, cells=cells, history=history)
+        work.states["max_work"] = 0  # The grid is as large as the user asked for.
         setup.run(kernel.DISCRETISE, work, None, 0.0)
         if source is not None:
             edges = np.concatenate([positions[:1], midpoints(positions), positions[-1:]])

@@ -131,9 +131,10 @@ def refine(
     cut_blocks(solver.domain, plan)
     tolerance, first, best = 0.01 * min(rtol, LOOSEST_RTOL), 0, math.inf
     replans = failures = futile = 0
-    for _ in range(MAX_PASSES):
+    for count in range(MAX_PASSES):
         outcome, score = _run_pass(solver, table, first, tolerance, rtol, trial)
-        futile = 0 if score < best / 2 else futile + 1
+        if outcome != REPLANNED:
+            futile = 0 if score < best / 2 else futile + 1
         if score < best or outcome == CONVERGED:
             best, summaries[0] = score, trial
         if (
@@ -150,7 +151,9 @@ def refine(
             if failures > (0 if state.lagged else 3):
                 summary.status = outcome if best == math.inf else summary.status
                 break
-        if not split_blocks(plan, 0.03 if score < math.inf else 0.0):
+        # Where the limit is in doubt, the roughest blocks may or may not be the cause.
+        only_roughest = score < math.inf or (outcome == NOT_REACHED and count % 3 > 0)
+        if not split_blocks(plan, 0.03 if only_roughest else 0.0):
             break
         first, tolerance = LATER_FIRST, min(tolerance, 1e-12 if state.lagged else 1e-14)
 
@@ -234,6 +237,19 @@ def _pin_idle_breaks(solver: Solver, levels: Levels) -> None:
             stress = abs(mark.gradient) * wander + abs(plan.samples[mark.node].stress)
             gain = rate_at(domain.laws[mark.layer], stress) * wander
             mark.pinned = wander > 1e-6 and gain < 1e-10 * state.motion or mark.pinned
+            if mark.pinned:
+                _move_to_crest(plan, k, 1e-11 * state.motion)
+
+
+@inner
+def _move_to_crest(plan: Plan, k: int, margin: float) -> None:
+    """The peak is read on the breaks, so one must not be pinned on the flank of its crest."""
+    mark = plan.breaks[k]
+    highest = margin - mark.crossing * plan.samples[mark.node].velocity
+    for j in range(plan.breaks[k - 1].node + 1, plan.breaks[k + 1].node):
+        if -mark.crossing * plan.samples[j].velocity > highest:
+            mark.position = plan.samples[j].position
+            highest = margin - mark.crossing * plan.samples[j].velocity
 
 
 @inner
@@ -262,10 +278,12 @@ def _judge(
     summary.cells, summary.status = len(grid.nodes) - 1, NOT_REACHED
     worst, gross = relative_bounds(section, summary, largest_flux(grid) / metric(section, 1.0))
     two_walls = not (section.lower.free or section.upper.free)
-    if state.motion == 0 and hidden == 0 and (two_walls or gross <= rtol):
+    # On a wall at its threshold of slip, the slip may be a rounding and not zero.
+    rests = state.motion == 0 or (summary.peak == 0 and state.motion <= state.rounding)
+    if rests and hidden == 0 and (two_walls or gross <= rtol):
         worst = 0.0  # Nothing moves; and between two walls there is no one stress to converge to.
     if worst <= rtol:
-        summary.status = CONVERGED if state.motion > 0 else NO_FLOW
+        summary.status = NO_FLOW if rests else CONVERGED
         return CONVERGED, 0.0
     if gross <= rtol:
         summary.status = CANCELLED

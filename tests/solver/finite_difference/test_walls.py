@@ -8,6 +8,7 @@ from scipy.sparse.linalg import spsolve
 
 import fdflow
 from fdflow import Annulus, Bingham, Channel, Cylinders, Film, Newtonian, Pipe, Problem, solve
+from fdflow.solver.finite_difference import kernel, setup
 
 OIL = Newtonian(viscosity=2, density=3)
 MUD = fdflow.HerschelBulkley(yield_stress=0.1, consistency=1, flow_index=0.6, density=3)
@@ -168,3 +169,86 @@ def test_an_elastic_layer_has_normal_stresses_and_a_viscous_one_none():
     assert np.all(abs(stresses.shear_stress - [2, -2]) <= stresses.shear_stress_error)
     assert np.all(abs(stresses.first_normal_stress - [6, 0]) <= stresses.first_normal_stress_error)
     assert stresses.first_normal_stress_error.max() < 1e-7
+
+
+def test_a_casson_film_whose_coarse_grids_mislead_keeps_its_bound():
+    depth, surface, strength, viscosity = 0.04188559925599037, -0.005859971447656686, 1.628e-4, 3e-5
+    film = Film(thickness=depth, inclination=-1.0829700815774863, surface_stress=surface)
+    fluid = fdflow.Casson(yield_stress=strength, plastic_viscosity=viscosity, density=0.52)
+    gradient = 0.52 * 9.80665 * math.sin(1.0829700815774863)
+    wall = surface + gradient * depth
+    # The integral of (√τ - √τy)²/μ from yield to the wall.
+    rise = wall**2 / 2 - 4 / 3 * strength**0.5 * wall**1.5 + strength * wall - strength**2 / 6
+    solution = solve(Problem(film, fluid))
+    peak = rise / (viscosity * gradient)
+    assert holds(solution, "max_velocity", peak)
+    assert abs(solution.max_velocity - peak) < solution.error["max_velocity"] / 2
+
+
+def test_a_plug_beside_a_thin_soft_hartmann_layer():
+    """The lowest layer is linear piece by piece. Its four conditions were solved to 40 digits."""
+    soft = Bingham(
+        yield_stress=0.1359849703129082,
+        plastic_viscosity=4.967760679798583e-08,
+        min_viscosity=0.014626540496884395,
+        density=6971.0065661704175,
+    )
+    # The drag shields the lower wall from the rest, which may therefore be any fluid.
+    rest = Newtonian(viscosity=0.005, density=6971.0065661704175)
+    gap = 0.020319659176049214
+    forces = {
+        "drag": 1521521.3519369576,
+        "acceleration": f"6.2766571113232015*cos(1.423*y/{gap} + 4.180)",
+    }
+    layers = [{"thickness": 0.0082, "fluid": soft}, {"fluid": rest}]
+    channel = Channel(gap=gap, inclination=1.1107472146379993)
+    solution = solve(Problem(channel, layer=layers, forces=forces))
+    assert holds(solution, "lower_wall_shear_stress", 8.158623704820556)
+    assert holds(solution, "max_velocity", -0.05336214606189871)
+
+
+def test_a_thinning_fluid_with_a_flat_core_solves():
+    """The first integral of σu = G + τ' gives the wall's stress: σ U²/2 = ∫ rate dτ."""
+    fluid = fdflow.PowerLaw(consistency=1, flow_index=0.6, max_viscosity=4)
+    solution = solve(
+        Problem(Channel(gap=1), fluid, {"pressure_gradient": -1e4}, forces={"drag": 1e5})
+    )
+    edge = 4 * 4 ** (-1 / 0.4)
+    beyond = 1e5 * 0.1**2 / 2 - edge**2 / 8
+    wall = (beyond * (1 + 1 / 0.6) + edge ** (1 + 1 / 0.6)) ** (1 / (1 + 1 / 0.6))
+    assert holds(solution, "wall_shear_stress", wall)
+    assert holds(solution, "max_velocity", 0.1)
+
+
+def test_a_gel_rests_on_a_wall_that_slips_at_any_stress():
+    weak = fdflow.HerschelBulkley(yield_stress=94.1, consistency=2e6, flow_index=1.9)
+    layers = [{"thickness": 0.2, "fluid": MUD.replace(yield_stress=160)}, {"fluid": weak}]
+    channel = Channel(gap=0.82, upper_slip={"coefficient": 7.3e-6})
+    solution = solve(Problem(channel, layer=layers, given={"pressure_gradient": -150.3}))
+    assert (solution.status, solution.flow_rate) == ("no_flow", 0)
+    assert holds(solution, "lower_wall_shear_stress", 150.3 * 0.82)
+
+
+def test_a_stress_that_cancels_under_a_film_at_rest_has_a_warning():
+    forces = {"body_force": "cos(pi*y) + 1e-7"}
+    solution = solve(
+        Problem(Film(thickness=1, inclination=0), PASTE.replace(density=1), forces=forces)
+    )
+    assert holds(solution, "wall_shear_stress", 1e-7, rtol=0.1)
+    assert solution.error["wall_shear_stress"] > 1e-8 * 1e-7
+    assert any("small difference of large parts" in warning for warning in solution.warnings)
+
+
+def test_the_limit_on_work_is_named_as_the_cause(monkeypatch):
+    monkeypatch.setattr(kernel, "MAX_WORK", 3000)
+    monkeypatch.setattr(setup, "_idle_workspaces", [])
+    hartmann = Problem(Channel(gap=1), OIL, PUSH, forces={"drag": 1e7})
+    with pytest.raises(fdflow.NotConvergedError, match="limit on work") as failure:
+        solve(hartmann)
+    assert "Round-off" not in str(failure.value)
+    # Where there is a second method it answers, and a grid of the user's own has no limit.
+    monkeypatch.setattr(kernel, "MAX_WORK", 10)
+    monkeypatch.setattr(setup, "_idle_workspaces", [])
+    pipe = Problem(Pipe(radius=1), OIL, PUSH)
+    assert solve(pipe).method == "stress_integral"
+    assert holds(solve(pipe, cells=64, grid="uniform"), "flow_rate", math.pi / 16, rtol=1e-3)
