@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, ClassVar, TypeAlias, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from fdflow.model.editing import Editable
 from fdflow.model.errors import InputError
 from fdflow.model.keys import (
     LARGEST,
@@ -18,7 +19,6 @@ from fdflow.model.keys import (
     POSITIVE,
     Conflict,
     Key,
-    Keyed,
     OptionalScalar,
     Table,
     alias,
@@ -65,7 +65,7 @@ text with a unit, as a Pint quantity, or as "?" for the unknown. Its attribute i
 """
 
 
-class Fluid(Keyed):
+class Fluid(Editable):
     """The base of all fluids. `model` is its name in a case file.
 
     A law is a subclass with its own keys and a static `_law(rate, p)`, which returns the stress

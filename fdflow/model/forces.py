@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdflow.model.editing import Editable
 from fdflow.model.expression import Expression, plain_powers
 from fdflow.model.fluid import Array, Fluid
 from fdflow.model.keys import (
@@ -15,7 +16,6 @@ from fdflow.model.keys import (
     UNKNOWN,
     Conflict,
     Key,
-    Keyed,
     OptionalScalar,
     Table,
     Truth,
@@ -30,7 +30,7 @@ _PUSHES = ("body_force", "acceleration")
 _KINEMATIC = ("acceleration", "permeability")
 
 
-class Forces(Keyed):
+class Forces(Editable):
     """The terms f and σ u of ρ ∂u/∂t + σ u = G + f + (1/x^m) ∂(x^m τ)/∂x.
 
     f is `body_force` (N/m³), or ρ times `acceleration` (m/s²): a number, or an expression in the

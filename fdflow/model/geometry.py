@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import ClassVar
 
+from fdflow.model.editing import Editable
 from fdflow.model.errors import InputError
 from fdflow.model.fluid import WATER_DENSITY
 from fdflow.model.keys import (
@@ -28,7 +29,7 @@ from fdflow.model.slip import FREE, NO_SLIP, Slip, SlipKey, WallSlip, read_slip
 GEOMETRIES: dict[str, type["Geometry"]] = {}
 
 
-class Geometry(Keyed):
+class Geometry(Editable):
     """The base of all geometries. `kind` is its name in a case file."""
 
     kind: ClassVar[str]

@@ -2,13 +2,13 @@
 
 A class declares each key once, with `key`, `alias`, `table` or `tables`. From that come its
 signature, the conversion and checking of its inputs, and their dotted names, by which any number
-inside it can be changed, swept or be the "?".
+inside it can be the "?". `editing` changes and sweeps them by those names.
 """
 
 import functools
 import inspect
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import (
@@ -28,7 +28,7 @@ from typing import (
 import numpy as np
 from numpy.typing import NDArray
 
-from fdflow.model.errors import InputError, suggest
+from fdflow.model.errors import InputError
 from fdflow.model.ranges import ANY as ANY
 from fdflow.model.ranges import LARGEST as LARGEST
 from fdflow.model.ranges import NON_NEGATIVE as NON_NEGATIVE
@@ -37,9 +37,12 @@ from fdflow.model.ranges import SLOPE as SLOPE
 from fdflow.model.ranges import SMALLEST as SMALLEST
 from fdflow.model.ranges import Range as Range
 from fdflow.model.ranges import checked_number as checked_number
-from fdflow.model.spelling import intended, letters, spelling
+from fdflow.model.spelling import intended, spelling
 from fdflow.model.units.conversion import Number, to_si
 from fdflow.model.vocabulary import MISTAKEN_FOR, key_named, remedy_for, respelt, unknown_key
+
+if TYPE_CHECKING:
+    from fdflow.model.editing import Editable
 
 UNKNOWN = "?"
 # The default of a key that has none. Where an alias may stand for the key, `default=REQUIRED` is
@@ -54,8 +57,6 @@ Table: TypeAlias = Mapping[str, object]
 Truth: TypeAlias = bool | NDArray[np.bool_]
 # A rule across keys: whether it is broken, the key to blame, and the remedy.
 Conflict: TypeAlias = tuple[Truth, str, str]
-# How a value inside another is made anew with changes: checked, or spread for a sweep.
-Rebuild: TypeAlias = Callable[["Keyed", Table], "Keyed"]
 
 
 @dataclass
@@ -73,7 +74,7 @@ class Key(Generic[Read, Given]):
     times: str | None = None
     # The class of a nested table, or of each of `many` in a list. A key with a unit may hold a
     # number or such a table, and in the second case cannot be read as a number.
-    holds: "type[Keyed] | None" = None
+    holds: "type[Editable] | None" = None
     many: bool = False
     name: str = field(default="", compare=False)
 
@@ -125,12 +126,12 @@ def alias(
     return Key(unit, allowed, None, stands_for, factor, times)
 
 
-def table(holds: "type[Keyed]", *, default: object = REQUIRED) -> Key:
+def table(holds: "type[Editable]", *, default: object = REQUIRED) -> Key:
     """Declare a nested table. Its numbers go by names such as `geometry.diameter`."""
     return Key(None, default=default, holds=holds)
 
 
-def tables(holds: "type[Keyed]") -> Key:
+def tables(holds: "type[Editable]") -> Key:
     """Declare a list of tables. Each goes by its `name` if it has one, or else by its index."""
     return Key(None, default=(), holds=holds, many=True)
 
@@ -201,11 +202,9 @@ class Keyed:
     _keys: ClassVar[dict[str, Key]] = {}
     # A family of classes, such as the geometries, has a key that picks one of them.
     _tag: ClassVar[str | None] = None
-    _family: ClassVar[Mapping[str, "type[Keyed]"]] = {}
+    _family: ClassVar[Mapping[str, "type[Editable]"]] = {}
     # Words that mean one of its keys in this class alone. The others are in `vocabulary`.
     _synonyms: ClassVar[Mapping[str, str]] = {}
-    # Keys that are given in place of another, but are no multiple of it as an alias is.
-    _in_place_of: ClassVar[Mapping[str, str]] = {}
     # Worked out from `_keys`, once for each class.
     _defaults: ClassVar[dict[str, object]]
     _required: ClassVar[dict[str, set[str]]]  # Each with the names that can give it.
@@ -412,120 +411,7 @@ class Keyed:
         """The keys of those numbers, and of any others that could stand there."""
         return {}
 
-    # Changing
-
-    @classmethod
-    def _edited(cls, given: Table, changes: Table, rebuild: Rebuild) -> dict[str, object]:
-        """A table of this class with changes by dotted name. Neither need be valid yet.
-
-        A new key takes the place of any that means the same, and None removes one.
-        """
-        direct: dict[str, object] = {}
-        nested: dict[str, dict[str, object]] = {}
-        for path, value in changes.items():
-            word, dot, rest = path.partition(".")
-            name = cls._spelt(word)
-            if dot:
-                nested.setdefault(name, {})[rest] = value
-            elif value is not None or name not in direct:
-                direct[name] = value
-        edited = cls._respelt(given)
-        if direct:
-            dropped = set(map(cls._meaning, direct))
-            edited = {name: v for name, v in edited.items() if cls._meaning(name) not in dropped}
-            edited |= direct
-        for name, inner in nested.items():
-            if name not in cls._keys:
-                raise unknown_key(name, cls._keys)
-            edited[name] = cls._edited_inside(name, edited.get(name), inner, rebuild)
-        return edited
-
-    @classmethod
-    def _meaning(cls, name: str) -> str:
-        declared = cls._keys.get(name)
-        if declared is None:
-            return letters(name)
-        return declared.stands_for or cls._in_place_of.get(name, name)
-
-    @classmethod
-    def _edited_inside(cls, name: str, value: object, changes: Table, rebuild: Rebuild) -> object:
-        declared = cls._keys[name]
-        if declared.many or isinstance(value, (list, tuple)):
-            return _edited_list(name, as_list(value) or [], declared.holds, changes, rebuild)
-        if declared.holds is not None:
-            return edited_table(name, value, declared.holds, changes, rebuild)
-        if declared.unit is not None or not (value is None or isinstance(value, Mapping)):
-            raise _not_a_table(name, changes)
-        edited = cls._edited_entries(name, value or {}, changes)
-        return {label: number for label, number in edited.items() if number is not None}
-
-    @classmethod
-    def _as_table(cls, value: object) -> object:
-        """What a word or a number in place of this class's table becomes, once a key is set."""
-        return value
-
-    @classmethod
-    def _edited_entries(cls, name: str, entries: Table, changes: Table) -> Table:
-        """A plain mapping of numbers with some of them changed."""
-        return {**entries, **changes}
-
-    def _changed(self, changes: Table) -> Self:
-        return self._built(self._edited(self.__dict__["_given"], changes, Keyed._changed))
-
-    def replace(self, **changes: object) -> Self:
-        """A copy with some keys changed.
-
-        Parameters
-        ----------
-        **changes
-            Any of the constructor's arguments. One takes the place of another that means the
-            same, as a radius does of a diameter, and None removes one.
-
-        Returns
-        -------
-        A new value of the same class.
-
-        Raises
-        ------
-        InputError
-            If a key is unknown, or the new value is not valid.
-
-        Examples
-        --------
-        >>> import fdflow
-        >>> fdflow.Pipe(diameter=0.1, length=5).replace(radius="1 in", length=None)
-        Pipe(radius=0.0254)
-        """
-        return self._changed(changes)
-
-    def _spread(self, arrays: Mapping[str, NDArray[np.float64]]) -> tuple[Self, Truth]:
-        """A copy whose keys hold arrays, for a sweep, and which of its rows are valid."""
-        keys = self._number_keys()
-        rules: list[Truth] = [keys[path].allowed.holds(array) for path, array in arrays.items()]
-
-        def unchecked(value: Keyed, changes: Table) -> Keyed:
-            return assigned(type(value), value._edited(value._inputs, changes, unchecked))
-
-        def assigned(cls: type[Keyed], given: dict[str, object]) -> Keyed:
-            for name in cls._nested:
-                # A table that the value lacked, and that the sweep's keys begin.
-                if isinstance(begun := given.get(name), dict):
-                    given[name] = assigned(cls._keys[name].holds or cls, begun)
-            spread = object.__new__(cls)
-            spread._assign(given)
-            rules.extend(np.logical_not(broken) for broken, _, _ in spread._conflicts())
-            return spread
-
-        spread = unchecked(self, self._completed(arrays))
-        assert isinstance(spread, type(self))
-        valid: Truth = True
-        for rule in rules:
-            valid = valid & rule
-        return spread, valid
-
-    def _completed(self, changes: Table) -> Table:
-        """These changes by dotted name, and any others that they imply."""
-        return changes
+    # As a value
 
     def to_dict(self) -> dict[str, Any]:
         """The table of a case file that gives this value, in SI.
@@ -614,13 +500,6 @@ def dotted(groups: Mapping[str, Mapping[str, Read]]) -> dict[str, Read]:
     return {f"{start}.{name}": v for start, group in groups.items() for name, v in group.items()}
 
 
-def require_known(paths: Collection[str], starts: Collection[str], known: Collection[str]) -> None:
-    """Refuse a dotted name whose first part is none of `starts`."""
-    for path in paths:
-        if key_named(path.partition(".")[0], starts) not in starts:
-            raise InputError(f"unknown input; {suggest(path, known):.600}", path[:80])
-
-
 def _plain(value: object) -> object:
     if isinstance(value, Keyed):
         return value.to_dict()
@@ -637,7 +516,7 @@ def _name_of(item: object) -> str | None:
     return str(name) if isinstance(name, str | int) and str(name).strip() else None
 
 
-def _labels(items: Sequence[object]) -> list[str]:
+def labels_of(items: Sequence[object]) -> list[str]:
     return [_name_of(item) or str(index) for index, item in enumerate(items)]
 
 
@@ -645,7 +524,7 @@ def _named(name: str, inside: object) -> dict[str, Keyed]:
     """What a key holds, by the start of its dotted names."""
     if isinstance(inside, tuple):
         return {
-            f"{name}.{label}": part for label, part in zip(_labels(inside), inside, strict=True)
+            f"{name}.{label}": part for label, part in zip(labels_of(inside), inside, strict=True)
         }
     return {name: inside} if isinstance(inside, Keyed) else {}
 
@@ -653,61 +532,3 @@ def _named(name: str, inside: object) -> dict[str, Keyed]:
 def _unknowns_in_list(name: str, items: tuple[Keyed, ...]) -> list[str]:
     parts = _named(name, items).items()
     return [f"{start}.{path}" for start, part in parts for path in part._unknowns]
-
-
-def _not_a_table(place: str, changes: Table) -> InputError:
-    path = f"{place}.{next(iter(changes))}"
-    return InputError(f"cannot be set, since {place} is not one table", path)
-
-
-def edited_table(
-    place: str, value: object, holds: type[Keyed] | None, changes: Table, rebuild: Rebuild
-) -> object:
-    """A value of the class `holds`, or its table, with changes. Errors name `place`."""
-    if holds is not None and not isinstance(value, Keyed):
-        value = holds._as_table(value)
-    if holds is None or not (value is None or isinstance(value, (Keyed, Mapping))):
-        raise _not_a_table(place, changes)
-    try:
-        if isinstance(value, Keyed):
-            return rebuild(value, changes)
-        given = respelt(value or {}, ())
-        # What a word means depends on the table's kind or model, which may be changing too.
-        for each in (given, changes):
-            for word in each:
-                if letters(word) == holds._tag:
-                    holds = holds._family.get(key_named(each[word], holds._family), holds)
-        return holds._edited(given, changes, rebuild)
-    except InputError as error:
-        raise error.within(place) from None
-
-
-def _edited_list(
-    name: str, items: list[object], holds: type[Keyed] | None, changes: Table, rebuild: Rebuild
-) -> tuple[object, ...]:
-    places = {label: index for index, label in enumerate(_labels(items))}
-    inside: dict[str, dict[str, object]] = {}
-    for path, value in changes.items():
-        # A name may hold dots, so the longest start that names an item wins.
-        starts = (path[:end] for end in reversed(range(len(path))) if path[end] == ".")
-        label = next((start for start in starts if start in places), None)
-        if label is not None:
-            inside.setdefault(label, {})[path[len(label) + 1 :]] = value
-        elif path in places:
-            items[places[path]] = value
-        else:
-            raise _no_such_item(name, path, places)
-    for label, inner in inside.items():
-        index = places[label]
-        items[index] = edited_table(f"{name}.{label}", items[index], holds, inner, rebuild)
-    return tuple(item for item in items if item is not None)
-
-
-def _no_such_item(name: str, path: str, labels: Collection[str]) -> InputError:
-    _, dot, last = path.rpartition(".")
-    if dot and labels:
-        remedy = suggest(f"{name}.{path}", (f"{name}.{label}.{last}" for label in labels))
-    else:
-        example = "layer.0.thickness" if name == "layer" else "pipe.line.diameter"
-        remedy = f"name the part and then its key, as in {example}"
-    return InputError(f"cannot be set; {remedy:.200}", f"{name}.{path}")

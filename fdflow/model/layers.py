@@ -7,13 +7,14 @@ from fdflow.model import custom as custom
 from fdflow.model import elastic as elastic
 from fdflow.model import laws as laws
 from fdflow.model import tabulated as tabulated
+from fdflow.model.editing import Editable
 from fdflow.model.fluid import Fluid
-from fdflow.model.keys import POSITIVE, Key, Keyed, OptionalScalar, Table, key, table
+from fdflow.model.keys import POSITIVE, Key, OptionalScalar, Table, key, table
 
 MAX_LAYERS = 16
 
 
-class Layer(Keyed):
+class Layer(Editable):
     """One [[layer]] as given. The last has no `thickness`, and fills the rest."""
 
     thickness: OptionalScalar = key("m", POSITIVE, default=None)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
+from fdflow.model.editing import Editable
 from fdflow.model.errors import InputError
 from fdflow.model.keys import (
     NON_NEGATIVE,
@@ -12,7 +13,6 @@ from fdflow.model.keys import (
     SMALLEST,
     Conflict,
     Key,
-    Keyed,
     OptionalScalar,
     Range,
     Scalar,
@@ -31,7 +31,7 @@ FRACTION = Range("above 0 and at most 1 (76 % is 0.76)", SMALLEST, 1.0)
 CURVE_SHAPE = 'must be a list of [flow, head] points, such as [[0, "30 m"], ["20 L/s", "22 m"]]'
 
 
-class Part(Keyed):
+class Part(Editable):
     """A named part of a network."""
 
     name: Key[str, str | int] = key(None)

@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 from fdflow.model import rules
+from fdflow.model.editing import Editable, Rebuild, edited_table, require_known
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Fluid
 from fdflow.model.forces import Forces
@@ -18,17 +19,14 @@ from fdflow.model.keys import (
     Conflict,
     Key,
     Keyed,
-    Rebuild,
     Scalar,
     Table,
     as_list,
     constructor,
     dotted,
-    edited_table,
     is_unknown,
     key,
     read_number,
-    require_known,
     table,
     tables,
 )
@@ -47,7 +45,7 @@ _EXTRA_TABLES = ("layer", "forces", "time")
 NOT_BOTH = "a case with [[layer]] tables has no [fluid]; each layer has one, as layer.0.fluid"
 
 
-class Solvable(Keyed):
+class Solvable(Editable):
     """What a problem and a network share: any one input may be "?", which `given` then fixes."""
 
     _given_signals: ClassVar[Mapping[str, Signal]] = MappingProxyType({})

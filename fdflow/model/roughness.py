@@ -3,8 +3,9 @@
 import re
 from typing import Self
 
+from fdflow.model.editing import Editable
 from fdflow.model.errors import InputError
-from fdflow.model.keys import NON_NEGATIVE, Keyed, Scalar, Table, alias, key
+from fdflow.model.keys import NON_NEGATIVE, Scalar, Table, alias, key
 from fdflow.model.spelling import intended
 
 # Moody's figure for commercial steel is 0.00015 ft. `fluids` lists drawn steel alone.
@@ -44,7 +45,7 @@ class ListedRoughness(float):
         return listed
 
 
-class Rough(Keyed):
+class Rough(Editable):
     """A passage whose wall has a roughness, which counts only in turbulent flow."""
 
     roughness: Scalar = key("m", NON_NEGATIVE, default=0.0)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdflow.model.bounded import EPS
+from fdflow.model.editing import Editable, Rebuild
 from fdflow.model.errors import InputError
 from fdflow.model.expression import Expression, parse_expression
 from fdflow.model.fluid import Array
@@ -20,9 +21,7 @@ from fdflow.model.keys import (
     POSITIVE,
     Conflict,
     Key,
-    Keyed,
     OptionalScalar,
-    Rebuild,
     Scalar,
     Table,
     key,
@@ -46,7 +45,7 @@ Varying: TypeAlias = Key[float, Number | Table | None]
 parsed = functools.lru_cache(maxsize=256)(parse_expression)
 
 
-class Signal(Keyed):
+class Signal(Editable):
     """An input as a function of the time t, in SI. Its `kind` is one of:
 
     "constant"    `mean`

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Literal, TypeAlias
 
+from fdflow.model.editing import Editable
 from fdflow.model.errors import InputError
 from fdflow.model.fluid import Fluid
 from fdflow.model.keys import (
@@ -10,7 +11,6 @@ from fdflow.model.keys import (
     POSITIVE,
     Conflict,
     Key,
-    Keyed,
     OptionalScalar,
     Scalar,
     Table,
@@ -23,7 +23,7 @@ FREE, NO_SLIP = "free", "none"
 _WORDS = {"free": FREE, "freeslip": FREE, "none": NO_SLIP, "noslip": NO_SLIP}
 
 
-class Slip(Keyed):
+class Slip(Editable):
     """The fluid's speed relative to a wall, by one of two laws. In SI, it is
 
     `length` × the shear rate at the wall (Navier's law), or

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdflow.model.editing import Editable, Rebuild
 from fdflow.model.errors import InputError
 from fdflow.model.expression import Expression
 from fdflow.model.fluid import Array
@@ -14,9 +15,7 @@ from fdflow.model.keys import (
     POSITIVE,
     Conflict,
     Key,
-    Keyed,
     OptionalScalar,
-    Rebuild,
     Table,
     flattened,
     is_unknown,
@@ -34,7 +33,7 @@ STEADY = "steady"
 _PROFILE_KEYS = ("position", "velocity")
 
 
-class Time(Keyed):
+class Time(Editable):
     """From t = 0 to `end`; or one `period` of the state that repeats. All are in s.
 
     `times` is the rising array at which results are wanted. `initial` is as given, by dotted name:

@@ -10,6 +10,7 @@ import pytest
 
 import fdflow
 from fdflow import InputError, Newtonian, Pipe, Problem
+from fdflow.model.editing import Editable
 from fdflow.model.fluid import Fluid
 from fdflow.model.keys import POSITIVE, Keyed, key, table, tables
 
@@ -77,16 +78,16 @@ def test_a_width_is_known_to_have_been_given():
     assert not fdflow.Film(thickness=1, inclination=-1).has_width
 
 
-class Coat(Keyed):
+class Coat(Editable):
     depth = key("m", POSITIVE)
 
 
-class Ply(Keyed):
+class Ply(Editable):
     thickness = key("m", POSITIVE, default=None)
     fluid = table(Fluid)
 
 
-class Stack(Keyed):
+class Stack(Editable):
     coat = table(Coat, default=None)
     ply = tables(Ply)
 

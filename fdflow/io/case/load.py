@@ -9,9 +9,10 @@ from typing import Any, overload
 from fdflow.io.case.tables import files_named, read_network, read_problem
 from fdflow.io.case.text import read_case_file
 from fdflow.io.files import StrPath
+from fdflow.model.editing import Editable, require_known
 from fdflow.model.errors import InputError
 from fdflow.model.given import GIVABLE
-from fdflow.model.keys import Keyed, Table, is_unknown, require_known
+from fdflow.model.keys import Keyed, Table, is_unknown
 from fdflow.model.network import Network
 from fdflow.model.network_parts import PARTS
 from fdflow.model.problem import Problem
@@ -119,7 +120,7 @@ def _overridden(tables: Table, overrides: Table) -> dict[str, object]:
     require_known(changes, _TOP_KEYS, [*known, "gravity", "regime"])
     starts = {key_named(path.partition(".")[0], _TOP_KEYS) for path in changes}
     cls = Problem if (case.keys() | starts).isdisjoint(PARTS) else Network
-    edited = respelt(cls._edited(case, changes, Keyed._changed), _TOP_KEYS)
+    edited = respelt(cls._edited(case, changes, Editable._changed), _TOP_KEYS)
     before, after = case.get("given"), edited.get("given")
     if isinstance(before, Mapping) and isinstance(after, Mapping) and len(before) == 1 < len(after):
         # With nothing to find, a second driving value can only be meant to replace the first.
