@@ -5,12 +5,13 @@ import importlib
 import os
 from collections.abc import Callable, Mapping, Sequence
 
+from fdflow.model.asked import as_asked
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.geometry import Conduit, Cylinders, Sphere
 from fdflow.model.keys import Range, checked_number
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
-from fdflow.model.solution import Answer, Solution, as_asked
+from fdflow.model.solution import Answer, Solution
 from fdflow.model.units.conversion import Numbers
 from fdflow.solver.finite_difference.setup import Lagging
 from fdflow.solver.positions import GridChoice

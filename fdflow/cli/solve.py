@@ -136,11 +136,8 @@ def _solve_case(
         problem = load_case(case, overrides)
         # Only now, so that a slip in the file is reported without waiting for Numba.
         from fdflow import api
-        from fdflow.model.solution import as_asked
 
-        how = dict(options)
-        at, units = how.pop("at", None), how.pop("units", None)
-        solution = as_asked(api.solve(problem, **how), at, units)
+        solution = api.solve(problem, **options)
         record = solution.to_dict()
     except Exception as fault:  # Whatever befalls one case, the others are still solved.
         error = as_ours(fault)
@@ -158,7 +155,7 @@ def _solve_case(
 
 
 def _write(solution: "Solution", flag: str, path: Path) -> int:
-    from fdflow.report.solution import write_csv, write_results_csv
+    from fdflow.report.solution_csv import write_csv, write_results_csv
 
     try:
         if flag == "--csv":

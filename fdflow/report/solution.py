@@ -1,18 +1,15 @@
-"""A solution as a terminal table, or as CSV."""
+"""A solution on the terminal."""
 
-import csv
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from fdflow.io.files import StrPath, csv_text, replacing
 from fdflow.model.columns import (
     COLUMN_UNITS,
     dotted_results,
     is_in_time,
-    profile_columns,
     result_columns,
     si_unit,
 )
@@ -76,7 +73,7 @@ def position_name(geometry: Geometry) -> str:
 
 def _print_results(solution: Solution, units: DisplayUnits) -> None:
     rows = []
-    for name, value, bound in _results(solution):
+    for name, value, bound in last_results(solution):
         unit, size = units.of(name.rpartition(".")[2], si_unit(solution.problem, name))
         if isinstance(value, list):
             for start, end in value:
@@ -178,7 +175,7 @@ def _points(solution: Solution) -> dict[str, Array]:
     return {name: column[rows].ravel() for name, column in points.items()}
 
 
-def _results(solution: Solution) -> Iterator[tuple[str, object, float | None]]:
+def last_results(solution: Solution) -> Iterator[tuple[str, object, float | None]]:
     """(dotted name, value, bound) for each result at the last time, with what was found first."""
     results = sorted(dotted_results(solution._answer), key=lambda item: item[0] != "found")
     for name, (value, bound) in results:
@@ -204,36 +201,3 @@ def _method_line(solution: Solution) -> str:
     if solution.rtol is not None:
         parts.append(f"rtol {solution.rtol:g}")
     return ", ".join(parts)
-
-
-def write_csv(solution: Solution, path: StrPath) -> None:
-    """In SI: the profile, a row a time and position; or, where there is none, a row a result."""
-    profile = solution.at if hasattr(solution, "at") else solution.profile
-    if profile is None:
-        rows = [
-            (name, csv_text(v) if isinstance(v, str) else v, bound, si_unit(solution.problem, name))
-            for name, v, bound in _results(solution)
-        ]
-        _write_rows(path, ["result", "value", "error_bound", "unit"], rows)
-        return
-    columns = profile_columns(solution, np.atleast_2d(profile.position)[0])
-    if is_in_time(solution.problem):
-        columns = {"time": solution.times.repeat(columns["position"].shape[1]), **columns}
-    _write_columns(path, columns, COLUMN_UNITS)
-
-
-def write_results_csv(solution: Solution, path: StrPath) -> None:
-    """In SI: a column for each result and its bound, and a row for each time."""
-    _write_columns(path, *result_columns(solution))
-
-
-def _write_columns(path: StrPath, columns: Mapping[str, Array], units: Mapping[str, str]) -> None:
-    header = [csv_text(f"{name} ({units[name]})" if units[name] else name) for name in columns]
-    _write_rows(
-        path, header, zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
-    )
-
-
-def _write_rows(path: StrPath, header: list[str], rows: Iterable[Iterable[object]]) -> None:
-    with replacing(path) as draft, open(draft, "w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows(itertools.chain([header], rows))

@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 import fdflow
 from fdflow.engineering.kinematic import solve_kinematic
 from fdflow.io.files import shipped
+from fdflow.model.asked import as_asked
 from fdflow.model.results import RESULT_UNITS
-from fdflow.model.solution import Solution, StoredAnswer, as_asked
+from fdflow.model.solution import Solution, StoredAnswer
 
 RUNS = shipped("runs")
 # u = 2 (1 - r²/R²) m/s and τ = -2000 r Pa, with R = 1 cm.
