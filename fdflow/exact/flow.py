@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -58,7 +59,8 @@ class ExactFlow(_Results, Presented):
 
     Each result is an attribute in SI, with the name and the meaning that a `Solution` gives it.
     If any argument was an array, so is each result, with NaN where it does not apply. For a flow
-    in time, each result has a last axis over `times`.
+    in time, each result has a last axis over `times`. They are declared as floats, so typed code
+    takes an array as ``numpy.asarray(flow.flow_rate)``.
 
     Attributes
     ----------
@@ -78,6 +80,7 @@ class ExactFlow(_Results, Presented):
     name: str
     results: Mapping[str, Any]
     _span: tuple[float, float] = field(repr=False)
+    # None of these functions is a closure, so that a flow can be pickled.
     _velocity: Callable[[Array], Array] = field(repr=False, compare=False)
     # For arrays of arguments: the flow of each case, in row order.
     _cases: Sequence["ExactFlow"] = field(default=(), repr=False, compare=False)
@@ -182,19 +185,27 @@ def _stacked_result(name: str, cases: Sequence[ExactFlow], shape: tuple[int, ...
     return _together(values, shape)
 
 
+def _stacked_profile(
+    cases: Sequence[ExactFlow],
+    shape: tuple[int, ...],
+    low: float,
+    method: str,
+    distance: Array,
+    *times: Array,
+) -> Array:
+    rows = [getattr(case, method)(distance + (low - case._span[0]), *times) for case in cases]
+    return _together(rows, shape)
+
+
 def stacked(cases: Sequence[ExactFlow], shape: tuple[int, ...]) -> ExactFlow:
     """The flows of an array of cases, as one whose results are arrays."""
-    first, names = cases[0], dict.fromkeys(name for case in cases for name in case.results)
-    ordered = [name for name in dict.fromkeys([*RESULT_UNITS, *names]) if name in names]
-    results = {name: _stacked_result(name, cases, shape) for name in ordered}
+    first, names = cases[0], {name for case in cases for name in case.results}
+    results = {name: _stacked_result(name, cases, shape) for name in RESULT_UNITS if name in names}
     # The positions that lie in the fluid in every case.
     low, high = max(case._span[0] for case in cases), min(case._span[1] for case in cases)
 
     def profile_of(method: str) -> Callable[..., Array]:
-        return lambda distance, *times: _together(
-            [getattr(case, method)(distance + (low - case._span[0]), *times) for case in cases],
-            shape,
-        )
+        return partial(_stacked_profile, cases, shape, low, method)
 
     return ExactFlow(
         " or ".join(dict.fromkeys(case.name for case in cases)),

@@ -100,7 +100,7 @@ def _conduit_flow(problem: Problem) -> ExactFlow | None:
         gradient = _implied_gradient(problem, form)
     if form is None or gradient is None:
         return None
-    section, frame = form(geometry, problem.fluid, gradient), frame_velocity(geometry)
+    section = form(geometry, problem.fluid, gradient)
     shears = abs(gradient) > section.yield_gradient()
     if shears and not section.sliding and abs(section.mean_velocity()) < _UNDERFLOW:
         return None
@@ -116,7 +116,7 @@ def _conduit_flow(problem: Problem) -> ExactFlow | None:
         results.update(darcy_friction_factor=darcy, fanning_friction_factor=darcy / 4)
     if density and (viscosity := _effective_viscosity(section)):
         results["reynolds"] = density * abs(mean) * geometry.hydraulic_diameter / viscosity
-    return _flow(section.name, results, geometry, lambda at: section.velocity(at) + frame)
+    return _flow(section.name, results, geometry, section.absolute_velocity)
 
 
 def _stated_gradient(problem: Problem) -> Fraction | None:
@@ -148,7 +148,7 @@ def _extremes(section: Section) -> list[tuple[float, float]]:
     """(distance, velocity) at each place where the velocity may be largest or smallest."""
     turning = section.turning_point()
     places = [*([] if turning is None else [turning]), 0.0, section.depth]
-    velocities = section.velocity(np.array(places)) + frame_velocity(section.geometry)
+    velocities = section.absolute_velocity(np.array(places))
     return list(zip(places, velocities.tolist(), strict=True))
 
 
@@ -218,7 +218,7 @@ def _motion(problem: Problem, section: Section) -> dict[str, Any]:
     def moment(power: int) -> float:
         def weighted(distance: Array) -> Array:
             weight = section.inner + distance if is_round else 1.0
-            return ((section.velocity(distance) + frame) / mean) ** power * weight
+            return (section.absolute_velocity(distance) / mean) ** power * weight
 
         total = section.depth * (section.inner + section.depth / 2 if is_round else 1.0)
         return integral(weighted, start, end).sum() / total

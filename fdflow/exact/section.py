@@ -25,6 +25,9 @@ class Section:
     def velocity(self, distance: Array) -> Array:
         raise NotImplementedError
 
+    def absolute_velocity(self, distance: Array) -> Array:
+        return self.velocity(distance) + frame_velocity(self.geometry)
+
     def mean_velocity(self) -> float:
         raise NotImplementedError
 

@@ -6,6 +6,7 @@ Each is a `Shape` for a given G = -(dp/dz + ρ g sin θ) + f, whose results `ste
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from fdflow.exact.linear import (
     MEAN,
     SECOND_STRESS,
     VELOCITIES,
+    Complex,
     Drive,
     LinearFlow,
     Passage,
@@ -95,20 +97,21 @@ def _centre(passage: Passage) -> float:
 def brinkman(flow: LinearFlow, drive: Drive) -> Shape:
     """A Newtonian fluid under a linear drag."""
 
-    def velocity(distance: Array) -> Array:
-        return flow.response(0, drive, distance)[VELOCITIES:].real
-
     state = flow.response(0, drive, np.array([_centre(flow.passage)])).real
     first, second = state[FIRST_STRESS], state[SECOND_STRESS]
     compliance = flow.slip_length / flow.solvent
     return Shape(
         "Brinkman-Hartmann",
-        velocity,
+        partial(_steady_velocity, flow, drive),
         state[MEAN],
         (first, second),
         None if drive.lower or drive.upper else state[VELOCITIES],
         (compliance * first, compliance * second) if compliance else None,
     )
+
+
+def _steady_velocity(flow: LinearFlow, drive: Drive, distance: Array) -> Array:
+    return flow.response(0, drive, distance)[VELOCITIES:].real
 
 
 def electro_osmosis(
@@ -117,14 +120,17 @@ def electro_osmosis(
     """u = U κ² p(κ) + G p(0)/μ, for the Helmholtz-Smoluchowski speed U and the p of `linear`."""
     weights = np.array([slip_speed * wavenumber**2, force / viscosity])
 
-    def parts(distance: Array) -> list[Array]:
-        both = even_response(passage, np.array([[wavenumber], [0j]]), distance)
-        return [weights @ part.real for part in both]
-
-    centre, mean, slope = (float(part[0]) for part in parts(np.array([_centre(passage)])))
+    k: Complex = np.array([[wavenumber], [0j]])
+    parts = even_response(passage, k, np.array([_centre(passage)]))
+    centre, mean, slope = (float((weights @ part.real)[0]) for part in parts)
     stresses = (0.0 if isinstance(passage, Pipe) else viscosity * slope, viscosity * slope)
     peak = centre if force * slip_speed >= 0 else None
-    return Shape("electro-osmotic (Debye-Hückel)", lambda at: parts(at)[0], mean, stresses, peak)
+    velocity = partial(_weighted_response, passage, k, weights)
+    return Shape("electro-osmotic (Debye-Hückel)", velocity, mean, stresses, peak)
+
+
+def _weighted_response(passage: Passage, k: Complex, weights: Array, distance: Array) -> Array:
+    return weights @ even_response(passage, k, distance)[0].real
 
 
 class Polymer(NamedTuple):
@@ -150,16 +156,7 @@ def polymer_flow(passage: Passage, polymer: Polymer, force: float) -> Shape:
     a = 2 * polymer.epsilon * np.square(polymer.relaxation * rate)
     is_exponential = polymer.is_exponential and a > 0
 
-    def share(distance: Array) -> Array:
-        return np.abs(distance - _centre(passage)) / h
-
-    def velocity(distance: Array) -> Array:
-        xi = share(distance)
-        rest = (1 - xi) * (1 + xi)
-        if is_exponential:
-            return -rate * h * np.exp(a) * np.expm1(-a * rest) / (2 * a)
-        return rate * h * rest * (1 / 2 + a * (1 + xi * xi) / 4)
-
+    velocity = partial(_polymer_velocity, passage, rate * h, a, is_exponential)
     moment = 1 / (dimension + 2) + a / (dimension + 4)
     if is_exponential:
         moment = integral(lambda xi: xi ** (dimension + 1) * np.exp(a * xi * xi), 0, 1)
@@ -169,8 +166,29 @@ def polymer_flow(passage: Passage, polymer: Polymer, force: float) -> Shape:
         float(rate * h * moment),
         (stress if dimension == 1 else 0.0, stress),
         float(velocity(np.array(_centre(passage)))),
-        normal_stress=lambda distance: polymer.normal_stress(stress * share(distance)),
+        normal_stress=partial(_polymer_normal_stress, passage, polymer, stress),
     )
+
+
+def _share(passage: Passage, distance: Array) -> Array:
+    """ξ, which is 0 in the middle and 1 on a wall."""
+    return np.abs(distance - _centre(passage)) / half_width(passage)
+
+
+def _polymer_velocity(
+    passage: Passage, speed: float, a: float, is_exponential: bool, distance: Array
+) -> Array:
+    xi = _share(passage, distance)
+    rest = (1 - xi) * (1 + xi)
+    if is_exponential:
+        return -speed * np.exp(a) * np.expm1(-a * rest) / (2 * a)
+    return speed * rest * (1 / 2 + a * (1 + xi * xi) / 4)
+
+
+def _polymer_normal_stress(
+    passage: Passage, polymer: Polymer, wall_stress: float, distance: Array
+) -> Array:
+    return polymer.normal_stress(wall_stress * _share(passage, distance))
 
 
 class Sheet(NamedTuple):
@@ -242,7 +260,7 @@ def layered(kind: str, sheets: Sequence[Sheet], walls: Sequence[Wall]) -> Shape:
     is_free = any(w.compliance is None for w in walls) and kind not in ("pipe", "film")
     return Shape(
         _layered_name(kind, len(sheets), has_slip),
-        lambda distance: _layered_velocity(kind, sheets, states, distance),
+        partial(_layered_velocity, kind, sheets, states),
         float(sum(flows)),
         (float(ends[0]), float(ends[1])),
         None if kind == "cylinders" else _layered_peak(kind, sheets, states),

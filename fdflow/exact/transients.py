@@ -6,6 +6,7 @@ inverse Laplace transform of `LinearFlow.response`/s, which Talbot's contour giv
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -172,18 +173,19 @@ def _started(flow: LinearFlow, drive: Drive, distance: Array, time: float) -> Ar
     return state
 
 
+def _start_up_history(flow: LinearFlow, drive: Drive, distance: Array, moments: Array) -> Array:
+    if np.any(moments < 0):
+        raise InputError("must be 0 or later, as the flow starts at t = 0", "time")
+    states = np.array([_started(flow, drive, distance, time) for time in moments])
+    states[:, FORCE] = drive.force.real
+    return states
+
+
 def starting_flow(flow: LinearFlow, drive: Drive, times: Array, offset: float = 0.0) -> ExactFlow:
     """From rest, under a drive that is constant from t = 0 on. dp/dz is `offset` - G.
 
     An elastic fluid must have no drag and no slip, and be driven by G alone.
     """
-
-    def history(distance: Array, moments: Array) -> Array:
-        if np.any(moments < 0):
-            raise InputError("must be 0 or later, as the flow starts at t = 0", "time")
-        states = np.array([_started(flow, drive, distance, time) for time in moments])
-        states[:, FORCE] = drive.force.real
-        return states
 
     if flow.is_elastic:
         name = "Waters-King start-up"
@@ -191,7 +193,17 @@ def starting_flow(flow: LinearFlow, drive: Drive, times: Array, offset: float = 
         name = f"start-up in a {flow.passage.kind}"
     else:
         name = "Couette start-up"
-    return _in_time(name, flow, history, times, offset)
+    return _in_time(name, flow, partial(_start_up_history, flow, drive), times, offset)
+
+
+def _repeating_history(
+    flow: LinearFlow, drives: Mapping[float, Drive], distance: Array, moments: Array
+) -> Array:
+    parts = [
+        np.outer(np.exp(1j * frequency * moments), flow.response(1j * frequency, drive, distance))
+        for frequency, drive in drives.items()
+    ]
+    return np.sum(parts, axis=0).real
 
 
 def repeating_flow(
@@ -199,22 +211,13 @@ def repeating_flow(
 ) -> ExactFlow:
     """The sum of the responses to drives at these angular frequencies. dp/dz is `offset` - G."""
 
-    def history(distance: Array, moments: Array) -> Array:
-        parts = [
-            np.outer(
-                np.exp(1j * frequency * moments), flow.response(1j * frequency, drive, distance)
-            )
-            for frequency, drive in drives.items()
-        ]
-        return np.sum(parts, axis=0).real
-
     if flow.is_elastic:
         name = "oscillating Oldroyd-B"
     elif any(drive.lower or drive.upper for frequency, drive in drives.items() if frequency):
         name = "Stokes' oscillating wall"
     else:
         name = "Womersley"
-    return _in_time(name, flow, history, times, offset)
+    return _in_time(name, flow, partial(_repeating_history, flow, drives), times, offset)
 
 
 def _in_time(
@@ -234,7 +237,10 @@ def _in_time(
         **wall_results(flow.passage.kind, stresses, compliance * stresses if compliance else None),
     }
 
-    def velocity(distance: Array, moments: Array = times) -> Array:
-        return history(distance, moments)[:, VELOCITIES:]
+    velocity = partial(_velocities, history)
+    at_times = partial(velocity, moments=times)
+    return ExactFlow(name, results, flow.passage.span, at_times, _velocity_in_time=velocity)
 
-    return ExactFlow(name, results, flow.passage.span, velocity, _velocity_in_time=velocity)
+
+def _velocities(history: History, distance: Array, moments: Array) -> Array:
+    return history(distance, moments)[:, VELOCITIES:]

@@ -1,6 +1,7 @@
 """The closed forms with slip, layers, forces, elasticity and time, against independent values."""
 
 import math
+import pickle
 
 import mpmath as mp
 import numpy as np
@@ -344,3 +345,39 @@ def test_bad_input_names_its_key(change, key):
     with pytest.raises(InputError) as caught:
         exact.start_up(**{**PIPE, **UNIT, "pressure_gradient": -1, "times": 1, **change})
     assert caught.value.key == key
+
+
+RING = {"inner_diameter": 1, "outer_diameter": 2, "viscosity": 1}
+PUSH = {"pressure_gradient": -3}
+
+
+@pytest.mark.parametrize(
+    ("form", "keys"),
+    [
+        (exact.pipe, {**PIPE, **PUSH, "viscosity": [1, 2]}),
+        (exact.channel, {**CHANNEL, **PUSH, "viscosity": 1, "drag": 2}),
+        (exact.annulus, {**RING, "wall_velocity": 1, "other_wall_velocity": 2}),
+        (exact.cylinders, {**RING, "inner_speed": 1}),
+        (
+            exact.two_layers,
+            {**PIPE, **PUSH, "thickness": 0.5, "viscosity": 1, "other_viscosity": 2},
+        ),
+        (
+            exact.electro_osmotic,
+            {**PIPE, "viscosity": 1, "debye_length": 0.1, "smoluchowski_velocity": 1},
+        ),
+        (exact.elastic, {**PIPE, **PUSH, "polymer_viscosity": [1, 2], "relaxation_time": 1}),
+        (exact.start_up, {**PIPE, **PUSH, **UNIT, "times": [0.1, 1]}),
+        (exact.oscillating, {**PIPE, **PUSH, **UNIT, "period": [1, 2], "times": 0.1}),
+    ],
+)
+def test_a_flow_is_pickled_with_its_profiles(form, keys):
+    flow = form(**keys)
+    copy = pickle.loads(pickle.dumps(flow))
+    np.testing.assert_equal(copy.results, flow.results)
+    assert np.array_equal(copy.velocity([0.6, 0.9]), flow.velocity([0.6, 0.9]))
+    if "times" in keys:
+        assert np.array_equal(copy.velocity(0.6, time=0.3), flow.velocity(0.6, time=0.3))
+    if form is exact.elastic:
+        # N1 = 2 λ τ²/η, with τ = G r/2.
+        assert copy.first_normal_stress(1.0) == pytest.approx([4.5, 2.25])
