@@ -447,7 +447,7 @@ class Keyed:
         return type(self)._built, (self.__dict__["_given"],)
 
     def __repr__(self) -> str:
-        keys = ", ".join(f"{name}={value!r}" for name, value in self._inputs.items())
+        keys = ", ".join(f"{name}={_as_argument(value)!r}" for name, value in self._inputs.items())
         return f"{type(self).__name__}({keys})"
 
 
@@ -506,6 +506,15 @@ def _plain(value: object) -> object:
     if isinstance(value, Mapping):
         return {name: _plain(each) for name, each in value.items()}
     return list(map(_plain, value)) if isinstance(value, tuple) else value
+
+
+def _as_argument(value: object) -> object:
+    """A value as a user would type it. Of the tables, only geometries and fluids have a class."""
+    if isinstance(value, Keyed) and value._tag is None:
+        value = value._inputs
+    if isinstance(value, Mapping):
+        return {name: _as_argument(each) for name, each in value.items()}
+    return tuple(map(_as_argument, value)) if isinstance(value, tuple) else value
 
 
 def _name_of(item: object) -> str | None:

@@ -10,6 +10,7 @@ import pytest
 
 import fdflow
 from fdflow import InputError, Newtonian, Pipe, Problem
+from fdflow.io.files import shipped
 from fdflow.model.editing import Editable
 from fdflow.model.fluid import Fluid
 from fdflow.model.keys import POSITIVE, Keyed, key, table, tables
@@ -112,3 +113,15 @@ def test_nested_tables_can_be_swept():
     spread, valid = STACK._spread({"ply.0.fluid.kinematic_viscosity": np.array([1.0, -1.0, 2.0])})
     assert spread.ply[0].fluid.viscosity.tolist() == [800, -800, 1600]
     assert valid.tolist() == [True, False, True]
+
+
+def test_the_repr_of_a_case_can_be_pasted_back():
+    walls = fdflow.Channel(gap=1, wall_velocity={"time": [0, 1], "value": [0, 2]}, slip="free")
+    from_steady = Problem(
+        Pipe(radius=1), OIL, {"flow_rate": 1}, time={"end": 1, "initial": "steady"}
+    )
+    cases = [Problem(walls, OIL, time={"end": 1, "times": [0.5, 1]}), from_steady]
+    cases += map(fdflow.load_case, sorted(shipped("runs").glob("*.toml")))
+    names = {name: getattr(fdflow, name) for name in fdflow.__all__ if name[0].isupper()}
+    for case in cases:
+        assert eval(repr(case), names) == case  # noqa: S307
