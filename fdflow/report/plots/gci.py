@@ -29,7 +29,7 @@ def gci_figure(study: GciStudy) -> Figure:
             _draw_errors(panel, results)
         else:
             _draw_values(panel, results[0])
-        is_relative = study.dimension or results[0].levels
+        is_relative = results[0].cells or results[0].levels
         spacing = literal(with_unit("spacing", study.size_unit[:20]))
         panel.set_xlabel("spacing / finest spacing" if is_relative else spacing)
         panel.legend(fontsize="small")

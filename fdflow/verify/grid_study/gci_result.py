@@ -1,6 +1,6 @@
 """What a grid study of another code's numbers finds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,8 @@ from fdflow.model.errors import suggest
 from fdflow.model.presentation import Presented, data_frame
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 PASSING = ("monotone", "oscillatory", "exact")
@@ -90,6 +92,10 @@ class GciResult:
         if self.orders is not None:
             columns["order"] = np.array([*self.orders[::-1], None], dtype=float)
         return data_frame(columns, {"value": self.unit, "error": self.unit})
+
+    def plot(self, ax: "Axes | Iterable[Axes] | None" = None) -> "Figure":
+        """Draw this result's panel of the study's figure, on `ax` or on a new figure."""
+        return GciStudy((self,), "spacing", "", None, ()).plot(ax)
 
 
 @dataclass(frozen=True, repr=False)

@@ -269,3 +269,11 @@ def test_paper_tables_keep_names_as_text(cli, table):
     assert "| GCI | 62.5 % |" in markdown
     assert r"C\_d \& 5\% \textless{}b\textgreater{}\textbar{}\textbackslash{}x \\" in latex
     assert r"extrapolated & $1 \times 10^{-7}$ \\" in latex
+
+
+def test_one_result_draws_its_own_panel():
+    table = {"cells": [64, 16, 4], "f": [2, 5, 17], "g": [3, 4, 6]}  # f = 1 + h²
+    (panel,) = fdflow.gci(table, dimension=2)["f"].plot().axes
+    assert panel.lines[0].get_xydata().tolist() == [[1, 2], [2, 5], [4, 17]]
+    assert panel.lines[-1].get_xydata()[0] == approx([0, 1])
+    assert (panel.get_xlabel(), panel.get_ylabel()) == ("spacing / finest spacing", "f")
