@@ -70,6 +70,8 @@ class Profile(NamedTuple):
     def plot(self, ax: Axes | Iterable[Axes] | None = None) -> Figure:
         """Draw the velocity, the stress and any change of viscosity against the position.
 
+        Of a profile with a row for each time, the last is drawn.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes or a sequence of them, optional
@@ -81,6 +83,9 @@ class Profile(NamedTuple):
             The figure drawn on.
         """
         return importlib.import_module("fdflow.report.plots.solution").plot_profile(self, ax)
+
+    def _repr_html_(self) -> str:
+        return importlib.import_module("fdflow.report.terminal").report_html("profile", self)
 
 
 class Stresses(NamedTuple):

@@ -3,9 +3,7 @@
 import math
 from collections.abc import Collection
 
-import numpy as np
-
-from fdflow.report.terminal import bound_text, digits, print_table, say
+from fdflow.report.terminal import bound_text, digits, evenly_spread, print_table, say
 from fdflow.verify.check.findings import CheckPoint, FormulaCheck
 from fdflow.verify.check.validity import Validity
 
@@ -103,10 +101,10 @@ def _print_points(check: FormulaCheck) -> None:
 def _print_validity(validity: Validity) -> None:
     name, values = validity.parameter, validity.values
     unit = f" {validity.unit}" if validity.unit else ""
-    shown = np.unique(np.linspace(0, len(values) - 1, _ROWS_OF_SCAN).round().astype(int))
+    shown = evenly_spread(len(values), _ROWS_OF_SCAN)
     print_table(
         [with_unit(name, validity.unit), "error"],
-        [[f"{values[i]:.4g}", _relative(validity.errors[i])] for i in shown.tolist()],
+        [[f"{values[i]:.4g}", _relative(validity.errors[i])] for i in shown],
         right=(0, 1),
     )
     limit = f"{100 * validity.within:g} %"

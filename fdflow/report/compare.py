@@ -3,9 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from fdflow.report.terminal import bound_text, counted, digits, print_table, say
+from fdflow.report.terminal import bound_text, counted, digits, evenly_spread, print_table, say
 from fdflow.verify.compare.result import (
     NORMS,
     PASSING,
@@ -90,7 +88,7 @@ def _shown(profiles: Sequence[ComparedProfile], every_time: bool) -> list[Compar
     worst = sorted(range(len(profiles)), key=lambda index: profiles[index].error.max)[-1:]
     if not every_time:
         return [profiles[index] for index in worst]
-    spread = np.linspace(0, len(lines) - 1, min(len(lines), _MOST_TIMES)).round().astype(int)
+    spread = evenly_spread(len(lines), _MOST_TIMES)
     shown = {*worst, *(lines[place] for place in spread), *range(len(lines), len(profiles))}
     return [profiles[index] for index in sorted(shown)]
 

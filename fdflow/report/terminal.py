@@ -179,6 +179,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def evenly_spread(count: int, most: int) -> list[int]:
+    """Which of `count` rows to show: at most so many, with the first and the last."""
+    shown = min(count, most)
+    return [round(place * (count - 1) / max(shown - 1, 1)) for place in range(shown)]
+
+
 def digits(value: float, bound: float | None = None, most: int = 10) -> str:
     """A number to the digits that its error bound supports: only the last can be off."""
     if not bound or not value or not math.isfinite(value) or not math.isfinite(bound):

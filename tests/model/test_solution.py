@@ -78,6 +78,14 @@ def test_a_profile_is_a_data_frame_and_still_unpacks():
     assert len(fdflow.solve(OIL).profile_at(0).to_dataframe()) == 1
 
 
+def test_a_profile_is_a_short_table_in_a_notebook():
+    solution = fdflow.solve(OIL)
+    page = solution.profile_at(np.linspace(0, 0.01, 101))._repr_html_()
+    assert page.count("<tr>") == 12 and "11 of 101 points" in page
+    assert all(f">{cell}</t" in page for cell in ("velocity<br>m/s", "1.5", "-20"))
+    assert solution.profile_at(0)._repr_html_().count("<tr>") == 2
+
+
 def test_a_plot_draws_on_given_axes_and_leaves_their_figure_alone():
     figure = Figure(figsize=(3, 2))
     left, right = figure.subplots(1, 2)

@@ -70,3 +70,8 @@ def test_a_saved_run_in_time_has_every_profile_and_is_drawn_with_no_solve(
     monkeypatch.setattr(fdflow.api, "solve", None)
     history = fdflow.load(tmp_path / "run.h5").plot().axes[2]
     assert curve(history, "computed") == pytest.approx(curve(history, "exact"), abs=1e-6)
+
+
+def test_points_at_every_time_are_drawn_at_the_last_and_not_as_one_zigzag(started):
+    (point,) = curve(started.at.plot().axes[0], "computed")
+    assert point == pytest.approx([0.5, 0.5 - 2 / np.pi * np.exp(-(np.pi**2))], abs=1e-6)

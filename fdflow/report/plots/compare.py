@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from fdflow.model.geometry import Channel, Film
 from fdflow.report.compare import by_mesh, in_words
 from fdflow.report.plots.figures import literal, new_figure
+from fdflow.report.terminal import evenly_spread
 from fdflow.verify.compare.result import (
     NORMS,
     VELOCITY,
@@ -33,8 +34,8 @@ def compare_figure(result: Comparison) -> Figure:
     for quantity in dict.fromkeys(each.quantity for each in shown):
         lines = [each for each in shown if each.quantity == quantity and each.probe is None]
         probes = [each for each in shown if each.quantity == quantity and each.probe is not None]
-        if in_time and len(lines) > _MOST_TIMES:
-            lines = [lines[i] for i in np.linspace(0, len(lines) - 1, _MOST_TIMES).astype(int)]
+        if in_time:
+            lines = [lines[i] for i in evenly_spread(len(lines), _MOST_TIMES)]
         if lines:
             panels.append(partial(_draw_profiles, result, lines))
         if lines and quantity == shown[0].quantity:

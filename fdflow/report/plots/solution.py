@@ -80,6 +80,9 @@ def _steady_figure(problem: Problem, solution: Solution) -> Figure:
 
 def plot_profile(profile: Profile, ax: Axes | Iterable[Axes] | None) -> Figure:
     """A profile on its own, which does not know its geometry."""
+    places = np.asarray(profile.position)
+    if places.ndim == 2 and places.size and (places == places[0]).all():  # A row for each time.
+        profile = Profile(*(column[-1] for column in profile))
     order = np.argsort(np.ravel(profile.position))
     if not order.size:
         raise InputError("the profile has no positions to draw", "plot")
