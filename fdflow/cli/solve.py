@@ -41,7 +41,7 @@ def solve(
         typer.Option(
             metavar="LIST",
             help='Show results in these units: "gpm,psi,in", or for one result "head_loss=ft". '
-            "JSON and files stay in SI.",
+            "Only the printed report changes: JSON, CSV, plots and saved runs stay in SI.",
         ),
     ] = None,
     rtol: RtolOption = None,

@@ -239,3 +239,13 @@ def test_a_bad_file_of_nodes_is_one_line(cli, text, words):
     Path("nodes.txt").write_text(text)
     outcome = cli("solve", "pipe.toml", "--grid", "nodes.txt")
     assert (outcome.status, outcome.err.count("\n"), words in outcome.err) == (2, 1, True)
+
+
+def test_units_leave_the_files_in_si_as_the_help_says(cli, tmp_path):
+    assert "CSV, plots and saved runs stay in SI" in " ".join(cli("solve", "--help").out.split())
+    table, plot = tmp_path / "profile.csv", tmp_path / "plot.svg"
+    options = "--at", "5 mm", "--units", "mm,mm/s", "--csv", table, "--plot", plot
+    assert "mm/s" in cli("solve", RUNS / "bingham.toml", *options).out
+    header, row = (line.split(",")[:2] for line in table.read_text().splitlines())
+    assert header == ["position (m)", "velocity (m/s)"] and "velocity (m/s)" in plot.read_text()
+    assert list(map(float, row)) == pytest.approx([0.005, 0.02])
