@@ -8,6 +8,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from fdflow.engineering.friction import regime_at
 from fdflow.model.errors import InputError, NoSolutionError, NotConvergedError
 from fdflow.model.fluid import Array
 from fdflow.model.given import SLIP_RESULTS
@@ -193,12 +194,12 @@ class Sampler:
         return None
 
 
-def _regime(solved: Solved) -> dict[str, list[float]]:
+def _regime(solved: Solved) -> dict[str, list[object]]:
     """The traits on which a formula's branch depends, each under the words for a change in it."""
     problem, solution = solved.problem, solved.solution
     if solution.status == "no_flow" or problem.time is not None:
         return {}
-    traits: dict[str, list[float]] = {}
+    traits: dict[str, list[object]] = {}
 
     def sign(name: str) -> float:
         value = getattr(solution, name, 0.0)
@@ -221,5 +222,5 @@ def _regime(solved: Solved) -> dict[str, list[float]]:
         if hasattr(solution, "max_velocity_position") and free is None:
             traits["peaked elsewhere"] = [side(solution.max_velocity_position)]
     if problem.regime != "laminar" and hasattr(solution, "reynolds"):
-        traits["crossed the transition"] = [int(np.searchsorted([2300, 4000], solution.reynolds))]
+        traits["crossed the transition"] = [regime_at(solution.reynolds)]
     return traits

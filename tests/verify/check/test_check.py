@@ -302,6 +302,15 @@ def test_turbulent_flow_against_a_result():
     assert 1e5 < blasius.ranges[-1][1] < 2e5
 
 
+@pytest.mark.parametrize("reynolds", [1500, 2000])
+def test_the_laminar_factor_is_not_tried_in_the_transition(reynolds):
+    water = {"model": "newtonian", "viscosity": 1e-3, "density": 1000.0}
+    given = {"mean_velocity": reynolds / 5e4}
+    problem = case({**PIPE, "radius": 0.025}, water, given, regime="turbulent")
+    found = check(problem, "f = 64/Re", samples=60)
+    assert found.verdict == "confirmed" and "crossed the transition" in found.skipped
+
+
 def test_the_seed_fixes_the_samples():
     runs = [check(case(), "Q = G*R", seed=seed).errors for seed in (1, 1, 2)]
     assert runs[0] == runs[1] != runs[2]
