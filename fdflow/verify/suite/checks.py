@@ -51,13 +51,13 @@ def check_values(
 ) -> Check:
     """Within `leeway` tolerances, and within the solver's own bound. A zero has only the bound.
 
-    Each of an array's values is held to both. One that is singular, with no bound, is passed over.
-    A bound of None is no bound.
+    Each of an array's values is held to both. One that is singular, with an infinite bound, is
+    passed over. A bound of None is no bound, and one of NaN fails.
     """
     unbounded = found.error is None
     given = (found.value, 0.0 if unbounded else found.error, *expected)
     values, bounds, trues, margins = (x.ravel() for x in np.broadcast_arrays(*given))
-    regular = np.isfinite(bounds) & ~np.isinf(trues)
+    regular = ~np.isinf(bounds) & ~np.isinf(trues)
     if not regular.any():
         return Check(name, None, None, fault="is singular at every time; list others")
     values, bounds, trues, margins = (x[regular] for x in (values, bounds, trues, margins))

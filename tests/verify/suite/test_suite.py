@@ -1,12 +1,16 @@
 """The shipped suite, and the rules by which a user's case passes or fails."""
 
 import json
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
+from fdflow.model.bounded import Bounded
 from fdflow.model.errors import InputError
 from fdflow.model.fluid import FLUIDS
-from fdflow.verify.suite.checks import Check, with_order
+from fdflow.verify.suite.cases import Expected
+from fdflow.verify.suite.checks import Check, check_values, with_order
 from fdflow.verify.suite.run import run_suite
 
 TUBE = {
@@ -47,6 +51,17 @@ def test_the_shipped_suite_passes(shipped_run):
     assert not faults
     files = [result.file for result in shipped_run.results]
     assert (files.count("laminar.jsonl"), files.count("worked.jsonl")) == (252, 36)
+
+
+def test_only_an_infinite_bound_passes_a_time_over():
+    case, true = SimpleNamespace(tolerance=1e-6, accuracy=0.0), Expected(np.array([1.0, 2.0]))
+
+    def fault(first, its_bound):
+        found = Bounded(np.array([first, 2.0]), np.array([its_bound, 1e-9]))
+        return check_values(case, "flow_rate", found, true).fault
+
+    assert not fault(5.0, np.inf)
+    assert fault(5.0, np.nan) and fault(np.nan, np.nan) and fault(1.0, np.nan)
 
 
 def test_each_geometry_has_a_closed_form_and_a_manufactured_order(shipped_run):
