@@ -13,9 +13,8 @@ from fdflow.cli.common import (
     SaveOption,
     SetOption,
 )
-from fdflow.cli.outputs import write_outputs
+from fdflow.cli.outputs import print_result, write_outputs
 from fdflow.model.errors import InputError
-from fdflow.report.terminal import print_json, warn
 
 KEYWORDS = {"ranges": "--range"}
 
@@ -56,7 +55,6 @@ def check(
 ) -> None:
     """Check a formula against converged solutions, at a case and around it."""
     from fdflow.io.case.load import load_case, parse_settings
-    from fdflow.report.check import print_check
     from fdflow.verify.check.judge import check as check_formula
 
     found = check_formula(
@@ -71,11 +69,7 @@ def check(
         against=against,
         within=within,
     )
-    if json:
-        print_json(found.to_dict())
-    else:
-        print_check(found)
-    warn(found.warnings)
+    print_result("check", found, json)
     write_outputs("check", found, plot, save)
     raise typer.Exit({"refuted": FAILED, "inconclusive": NO_ANSWER}.get(found.verdict, 0))
 

@@ -9,7 +9,7 @@ import typer
 from typer.models import OptionInfo
 
 from fdflow.cli.outputs import ending_check
-from fdflow.model.errors import FdflowError, InputError, NoSolutionError
+from fdflow.model.errors import FdflowError, InputError, failure_status
 from fdflow.report.terminal import flag_for
 
 FAILED, BAD_INPUT, NO_ANSWER, INTERNAL_ERROR, INTERRUPTED = 1, 2, 3, 4, 130
@@ -70,10 +70,5 @@ def exit_status(error: FdflowError) -> int:
 
 def failure_record(error: FdflowError) -> dict[str, str]:
     """What `--json` prints in place of a result."""
-    statuses = {
-        InputError: "bad_input",
-        NoSolutionError: "no_solution",
-        InternalError: "internal_error",
-    }
-    status = next((s for kind, s in statuses.items() if isinstance(error, kind)), "not_converged")
+    status = "internal_error" if isinstance(error, InternalError) else failure_status(error)
     return {"status": status, "message": str(error)}

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from fdflow.cli.common import FAILED, CaseArgument, JsonOption, PlotOption, SaveOption, SetOption
-from fdflow.cli.outputs import write_outputs
+from fdflow.cli.outputs import print_result, write_outputs
 from fdflow.cli.table_options import (
     DecimalOption,
     EncodingOption,
@@ -16,7 +16,6 @@ from fdflow.cli.table_options import (
     WhereOption,
 )
 from fdflow.model.errors import InputError
-from fdflow.report.terminal import print_json, warn
 
 
 def compare(
@@ -92,7 +91,6 @@ def compare(
 ) -> None:
     """Compare another code's profiles and histories with the converged flow."""
     from fdflow.io.case.load import load_case, parse_settings
-    from fdflow.report.compare import print_compare
     from fdflow.verify.compare.judge import compare as compare_profiles
     from fdflow.verify.compare.result import PASSING
 
@@ -120,11 +118,7 @@ def compare(
         encoding=encoding,
         sheet=sheet,
     )
-    if json:
-        print_json(found.to_dict())
-    else:
-        print_compare(found)
-    warn(found.warnings)
+    print_result("compare", found, json)
     write_outputs("compare", found, plot, save)
     raise typer.Exit(0 if found.verdict in PASSING else FAILED)
 

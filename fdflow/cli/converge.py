@@ -5,9 +5,8 @@ from typing import Annotated
 import typer
 
 from fdflow.cli.common import FAILED, CaseArgument, JsonOption, PlotOption, SaveOption, SetOption
-from fdflow.cli.outputs import write_outputs
+from fdflow.cli.outputs import print_result, write_outputs
 from fdflow.model.errors import InputError
-from fdflow.report.terminal import print_json, warn
 
 
 def converge(
@@ -58,7 +57,6 @@ def converge(
 ) -> None:
     """A grid study of a case: errors, observed order, extrapolation and GCI."""
     from fdflow.io.case.load import load_case, parse_settings
-    from fdflow.report.converge import print_converge
     from fdflow.verify.grid_study.converge import converge as study_case
 
     study = study_case(
@@ -76,11 +74,7 @@ def converge(
         anderson=anderson,
         max_iterations=max_iterations,
     )
-    if json:
-        print_json(study.to_dict())
-    else:
-        print_converge(study)
-    warn(study.warnings)
+    print_result("converge", study, json)
     write_outputs("converge", study, plot, save)
     if not study:
         raise typer.Exit(FAILED)

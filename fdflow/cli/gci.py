@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from fdflow.cli.common import FAILED, JsonOption, PlotOption, SaveOption
-from fdflow.cli.outputs import write_outputs
+from fdflow.cli.outputs import print_result, write_outputs
 from fdflow.cli.table_options import (
     DecimalOption,
     EncodingOption,
@@ -16,7 +16,6 @@ from fdflow.cli.table_options import (
     WhereOption,
 )
 from fdflow.model.errors import InputError
-from fdflow.report.terminal import print_json
 
 KEYWORDS = {"columns": "--column", "block": "--table"}
 
@@ -71,7 +70,7 @@ def gci(
     json: JsonOption = False,
 ) -> None:
     """A grid study of another code's numbers: order, limit and uncertainty."""
-    from fdflow.report.gci import latex_table, markdown_table, print_gci, warn_gci
+    from fdflow.report.gci import latex_table, markdown_table, warn_gci
     from fdflow.verify.grid_study.gci import gci as study_table
 
     if markdown + latex + json > 1:
@@ -94,14 +93,11 @@ def gci(
         encoding=encoding,
         sheet=sheet,
     )
-    if json:
-        for result in study.results:
-            print_json({**result.to_dict(), "warnings": [*study.warnings, *result.warnings]})
-    elif markdown or latex:
+    if markdown or latex:
         print(markdown_table(study) if markdown else latex_table(study))
+        warn_gci(study)
     else:
-        print_gci(study)
-    warn_gci(study)
+        print_result("gci", study, json)
     write_outputs("gci", study, plot, save)
     if not study:
         raise typer.Exit(FAILED)

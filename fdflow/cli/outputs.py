@@ -1,10 +1,12 @@
-"""The files that a command writes for `--plot`, `--save` and `--csv`."""
+"""What a command prints, and the files that it writes for `--plot`, `--save` and `--csv`."""
 
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 from fdflow.model.errors import InputError
+from fdflow.report.terminal import print_json, print_report, print_warnings
 
 _ENDINGS = {
     "--save": (".h5", ".hdf5", ".hdf"),
@@ -40,6 +42,22 @@ def _identity(path: Path) -> object:
         return os.stat(path)[1:3]
     except (OSError, ValueError):
         return os.path.abspath(path)
+
+
+def print_result(topic: str, result: Any, json: bool) -> None:
+    """The report or its JSON lines, and then the warnings."""
+    if json:
+        for record in _records(topic, result.to_dict()):
+            print_json(record)
+    else:
+        print_report(topic, result)
+    print_warnings(topic, result)
+
+
+def _records(topic: str, whole: dict[str, Any]) -> list[dict[str, Any]]:
+    if topic == "gci":
+        return [{**r, "warnings": [*whole["warnings"], *r["warnings"]]} for r in whole["results"]]
+    return whole["results"] if topic == "suite" else [whole]
 
 
 def write_outputs(topic: str, result: object, plot: Path | None, save: Path | None) -> None:

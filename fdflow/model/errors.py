@@ -122,6 +122,13 @@ class AccuracyNote(str):
     """
 
 
+def failure_status(error: Exception) -> str:
+    """The `status` that stands in place of an answer."""
+    if isinstance(error, InputError):
+        return "bad_input"
+    return "no_solution" if isinstance(error, NoSolutionError) else "not_converged"
+
+
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A remedy for an unknown word: the choice that it misspells, or else all of them."""
     names = list(dict.fromkeys(choices))

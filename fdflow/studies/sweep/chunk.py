@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fdflow.api import solve_quickly
 from fdflow.model.columns import dotted_result, is_in_time, over_time
 from fdflow.model.custom import Custom
-from fdflow.model.errors import FdflowError, InputError, NoSolutionError
+from fdflow.model.errors import FdflowError, InputError, failure_status
 from fdflow.model.fluid import Array
 from fdflow.model.geometry import Channel, Film, Geometry
 from fdflow.model.keys import LARGEST, SMALLEST, Range
@@ -202,7 +202,7 @@ class _Chunk:
             warnings = [*solution.warnings, *_plug_warnings(solution, job.names)]
             self.settle(row, STATUSES.index(solution.status), "\n".join(warnings))
         except (FdflowError, ArithmeticError) as error:
-            self.settle(row, _status_of(error), str(error))
+            self.settle(row, STATUSES.index(failure_status(error)), str(error))
             return
         for name, result in found.items():
             if result is None:
@@ -218,12 +218,6 @@ def _is_narrow(geometry: Geometry) -> bool | NDArray[np.bool_]:
     # A film is half of a channel.
     gap = geometry.span[1] * (2 if isinstance(geometry, Film) else 1)
     return gap > NARROW_DUCT * geometry.width
-
-
-def _status_of(error: Exception) -> int:
-    if isinstance(error, InputError):
-        return blocks.BAD_INPUT
-    return blocks.NO_SOLUTION if isinstance(error, NoSolutionError) else blocks.NOT_CONVERGED
 
 
 def _result(solution: Solution, name: str) -> tuple[float, float] | None:

@@ -12,7 +12,7 @@ from fdflow.api import DEFAULT_RTOL, is_one_gap, solve, with_extras
 from fdflow.exact.flow import ExactFlow
 from fdflow.io.files import StrPath, shipped
 from fdflow.model.bounded import Bounded
-from fdflow.model.errors import FdflowError, InputError, NoSolutionError, suggest
+from fdflow.model.errors import FdflowError, InputError, failure_status, suggest
 from fdflow.model.fluid import Array
 from fdflow.model.given import SLIP_RESULTS
 from fdflow.model.presentation import Presented, data_frame
@@ -236,8 +236,7 @@ def _solve(case: SuiteCase) -> Solution:
 
 
 def _check_refusal(case: SuiteCase, error: FdflowError) -> Check:
-    status = "no_solution" if isinstance(error, NoSolutionError) else "not_converged"
-    status = "bad_input" if isinstance(error, InputError) else status
+    status = failure_status(error)
     wanted = str(case.expected.get("status", "converged"))
     fault = "" if case.expected == {"status": status} else f"is {status}: {error}"
     return Check("status", status, wanted, fault=fault)
