@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 
-from fdflow.report.terminal import bound_text, digits, evenly_spread, print_table, say
+from fdflow.report.terminal import bound_text, digits, evenly_spread, print_table, say, with_unit
 from fdflow.verify.check.findings import CheckPoint, FormulaCheck
 from fdflow.verify.check.validity import Validity
 
@@ -49,10 +49,6 @@ def print_check(check: FormulaCheck) -> None:
     if check.validity:
         say("")
         _print_validity(check.validity)
-
-
-def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
 
 
 def _worst_input(worst: CheckPoint, path: str) -> str:

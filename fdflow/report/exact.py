@@ -15,16 +15,8 @@ def print_exact(flow: ExactFlow) -> None:
             rates = enumerate(layer["flow_rate"] for layer in value)
             rows += [(f"layers.{i}.flow_rate", _text(rate), "m^3/s") for i, rate in rates]
         else:
-            rows.append((name, _text(value), _unit(name)))
+            rows.append((name, _text(value), RESULT_UNITS[name]))
     print_table(["result", "value", "unit"], rows, right=[1])
-
-
-def _unit(name: str) -> str:
-    endings = {"times": "s", "slip_velocity": "m/s", "normal_stress": "Pa"}
-    return (
-        next((unit for end, unit in endings.items() if name.endswith(end)), None)
-        or RESULT_UNITS[name]
-    )
 
 
 def _text(value: object) -> str:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from fdflow.report.terminal import digits, plain, print_table, say, warn
+from fdflow.report.terminal import digits, plain, print_table, say, warn, with_unit
 from fdflow.verify.grid_study.gci_result import GciResult, GciStudy, all_warnings, full_name
 
 _METHODS = {
@@ -33,10 +33,6 @@ class _Column(NamedTuple):
     header: str
     cells: dict[float, str]
     findings: list[str]
-
-
-def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
 
 
 def print_gci(study: GciStudy) -> None:

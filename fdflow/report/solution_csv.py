@@ -17,6 +17,7 @@ from fdflow.model.columns import (
 from fdflow.model.fluid import Array
 from fdflow.model.solution import Solution
 from fdflow.report.solution import last_results
+from fdflow.report.terminal import with_unit
 
 
 def write_csv(solution: Solution, path: StrPath) -> None:
@@ -41,7 +42,7 @@ def write_results_csv(solution: Solution, path: StrPath) -> None:
 
 
 def _write_columns(path: StrPath, columns: Mapping[str, Array], units: Mapping[str, str]) -> None:
-    header = [csv_text(f"{name} ({units[name]})" if units[name] else name) for name in columns]
+    header = [csv_text(with_unit(name, units[name])) for name in columns]
     _write_rows(
         path, header, zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
     )

@@ -179,6 +179,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
 def evenly_spread(count: int, most: int) -> list[int]:
     """Which of `count` rows to show: at most so many, with the first and the last."""
     shown = min(count, most)

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from fdflow.model.fluid import Array
-from fdflow.report.check import with_unit
 from fdflow.report.plots.figures import literal, new_figure
+from fdflow.report.plots.labels import label_of
+from fdflow.report.solution import position_name
 from fdflow.verify.check.findings import FormulaCheck
 from fdflow.verify.check.validity import Validity
 
@@ -34,8 +35,7 @@ def check_figure(check: FormulaCheck) -> Figure:
     if check.validity:
         _draw_validity(axes.pop(0), check.validity)
     if profile is not None:
-        is_flat = check.problem.geometry.kind in ("channel", "film")
-        xlabel = "height above the lower wall (m)" if is_flat else "radius (m)"
+        xlabel = f"{position_name(check.problem.geometry)} (m)"
         when = "" if check.case.time is None else f", t = {check.case.time:.3g} s"
         _draw_curve(axes.pop(0), check, profile, xlabel, when)
     if history is not None:
@@ -48,8 +48,7 @@ def check_figure(check: FormulaCheck) -> Figure:
 
 def _label(name: str, unit: str) -> str:
     name = name.rpartition(".")[2] if name.replace(".", "").isidentifier() else name
-    unit = unit.replace("^3", "³").replace("^2", "²").replace("^n", "ⁿ").replace("*", " ")
-    return literal(with_unit(_WORDS.get(name, name.replace("_", " ")), unit))
+    return label_of(_WORDS.get(name, name.replace("_", " ")), unit)
 
 
 def _percent(errors: Array) -> Array:

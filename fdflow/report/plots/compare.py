@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fdflow.model.geometry import Channel, Film
 from fdflow.report.compare import by_mesh, in_words
-from fdflow.report.plots.figures import literal, new_figure
+from fdflow.report.plots.figures import literal, new_panels, tick_at
+from fdflow.report.solution import position_name
 from fdflow.report.terminal import evenly_spread
 from fdflow.verify.compare.result import (
     NORMS,
@@ -44,12 +44,9 @@ def compare_figure(result: Comparison) -> Figure:
             panels.append(partial(_draw_probes, probes))
     if result.order is not None:
         panels.append(partial(_draw_order, result))
-    rows = -(-len(panels) // 3)
-    figure, axes = new_figure(rows, -(-len(panels) // rows))
-    for draw, each in zip(panels, axes, strict=False):
+    figure, axes = new_panels(len(panels))
+    for draw, each in zip(panels, axes, strict=True):
         draw(each)
-    for spare in axes[len(panels) :]:
-        spare.set_axis_off()
     return figure
 
 
@@ -67,8 +64,7 @@ def _label(profile: ComparedProfile, index: int) -> str:
 
 
 def _label_position(result: Comparison, axes: Axes) -> None:
-    is_flat = isinstance(result.problem.geometry, Channel | Film)
-    axes.set_xlabel("height y (m)" if is_flat else "radius r (m)")
+    axes.set_xlabel(f"{position_name(result.problem.geometry)} (m)")
     axes.ticklabel_format(axis="x", scilimits=(-3, 4))
 
 
@@ -135,7 +131,6 @@ def _draw_order(result: Comparison, axes: Axes) -> None:
     order = result.formal_order or 2
     slope = 50 * main[0].error.l1 * (spacing / spacing[0]) ** order
     axes.loglog(spacing, slope, color="0.5", ls=":", label=f"order {order:g}")
-    axes.set_xticks(spacing, [f"{size:.3g}" for size in spacing])
-    axes.set_xticks([], minor=True)
+    tick_at(axes, spacing, ".3g")
     axes.set(xlabel="spacing (m)", ylabel=f"error (% of peak{'' if others else ' speed'})")
     axes.legend(fontsize="small")

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator
 
 from fdflow.report.converge import NORM_LABELS, study_title
-from fdflow.report.plots.figures import new_figure
-from fdflow.report.plots.labels import title
+from fdflow.report.plots.figures import new_panels, tick_at
+from fdflow.report.plots.labels import in_words, title
 from fdflow.report.solution import describe
 from fdflow.solver.finite_difference.one_grid import COLD_START_CELLS
 from fdflow.solver.finite_difference.picard import PICARD_STEPS
@@ -29,7 +29,7 @@ def converge_figure(study: GridStudy) -> Figure:
     # A first step and then round-off is no history.
     if any(len(history) > 2 for history in study.histories):
         panels.append(partial(_draw_history, study))
-    figure, axes = new_figure(2, 2) if len(panels) == 4 else new_figure(1, len(panels) or 1)
+    figure, axes = new_panels(len(panels) or 1)
     figure.suptitle(study_title(study).replace(describe(study.problem), title(study.problem)))
     for draw, each in zip(panels or [_draw_nothing], axes, strict=True):
         draw(each)
@@ -41,18 +41,13 @@ def _error_panels(
 ) -> Iterator[Panel]:
     norms = {NORM_LABELS[name]: each.errors for name, each in study.norms.items() if not each.exact}
     results = {
-        _in_words(name): [abs(100 * error / (each.reference or 1.0)) for error in each.errors]
+        in_words(name): [abs(100 * error / (each.reference or 1.0)) for error in each.errors]
         for name, each in study.results.items()
         if not each.exact
     }
     for curves, label in (norms, "error of the velocity (m/s)"), (results, "error (%)"):
         if curves:
             yield partial(_draw_errors, counts, curves, counted, label)
-
-
-def _in_words(name: str) -> str:
-    *layer, result = name.replace("_", " ").split(".")
-    return f"{result} of layer {layer[1]}" if layer else result
 
 
 def _draw_errors(
@@ -71,9 +66,7 @@ def _draw_errors(
         axes.plot(sizes, slope, "--", color="grey", label=f"order {FORMAL_ORDER}")
         axes.set_yscale("log")
     axes.set(xscale="log", xlabel=xlabel, ylabel=ylabel, xlim=(sizes[0] / 1.2, sizes[-1] * 1.2))
-    ticks = counts[:: 1 + len(counts) // 8]
-    axes.set_xticks(ticks, [str(count) for count in ticks])
-    axes.xaxis.set_minor_locator(NullLocator())
+    tick_at(axes, counts[:: 1 + len(counts) // 8], "d")
     axes.legend(fontsize="small")
 
 

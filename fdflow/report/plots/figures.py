@@ -65,14 +65,26 @@ def new_figure(rows: int = 1, columns: int = 1, sharex: bool = False) -> tuple[F
     return figure, [*given, *panels[len(given) :]]
 
 
-def named_panels(names: Sequence[str]) -> tuple[Figure, dict[str, Axes]]:
-    """A panel for each name: up to three in a row, and four in a square."""
-    columns = 2 if len(names) == 4 else min(len(names), 3)
-    figure, axes = new_figure(math.ceil(len(names) / columns), columns)
-    for empty in axes[len(names) :]:
+def new_panels(count: int) -> tuple[Figure, list[Axes]]:
+    """So many panels: up to three in a row, and four in a square."""
+    columns = 2 if count == 4 else min(count, 3)
+    figure, axes = new_figure(math.ceil(count / columns), columns)
+    for empty in axes[count:]:
         if empty in figure.axes:  # The user's own axes stay.
             empty.remove()
-    return figure, dict(zip(names, axes, strict=False))
+    return figure, axes[:count]
+
+
+def named_panels(names: Sequence[str]) -> tuple[Figure, dict[str, Axes]]:
+    figure, axes = new_panels(len(names))
+    return figure, dict(zip(names, axes, strict=True))
+
+
+def tick_at(axes: Axes, sizes: Iterable[float], style: str) -> None:
+    """Mark a logarithmic x axis at the sizes of the grids, and nowhere else."""
+    places = list(sizes)
+    axes.set_xticks(places, [format(size, style) for size in places])
+    axes.set_xticks([], minor=True)
 
 
 def drawn_on(ax: Axes | Iterable[Axes] | None, draw: Callable[[], Figure]) -> Figure:

@@ -1,13 +1,11 @@
 """A grid study of another code's numbers as a figure."""
 
-import math
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fdflow.report.gci import with_unit
-from fdflow.report.plots.figures import literal, new_figure
+from fdflow.report.plots.figures import literal, new_panels, tick_at
+from fdflow.report.terminal import with_unit
 from fdflow.verify.grid_study.gci_result import GciResult, GciStudy, full_name
 
 MOST_PANELS = 12
@@ -20,11 +18,10 @@ def gci_figure(study: GciStudy) -> Figure:
     panels = [errors[start : start + _MOST_CURVES] for start in range(0, len(errors), _MOST_CURVES)]
     panels += [[result] for result in study if not any(result.errors or ())]
     shown = panels[:MOST_PANELS]
-    columns = 2 if len(shown) == 4 else min(len(shown), 3)
-    figure, axes = new_figure(math.ceil(len(shown) / columns), columns)
+    figure, axes = new_panels(len(shown))
     if len(shown) < len(panels):
         figure.suptitle(f"the first {sum(map(len, shown))} of {len(study.results)} results")
-    for panel, results in zip(axes, shown, strict=False):
+    for panel, results in zip(axes, shown, strict=True):
         if any(results[0].errors or ()):
             _draw_errors(panel, results)
         else:
@@ -33,8 +30,6 @@ def gci_figure(study: GciStudy) -> Figure:
         spacing = literal(with_unit("spacing", study.size_unit[:20]))
         panel.set_xlabel("spacing / finest spacing" if is_relative else spacing)
         panel.legend(fontsize="small")
-    for unused in axes[len(shown) :]:
-        unused.remove()
     return figure
 
 
@@ -66,7 +61,6 @@ def _draw_errors(axes: Axes, results: list[GciResult]) -> None:
         slope = start * (spacing / spacing[-1]) ** order
         axes.loglog(spacing, slope, style, color="0.5", lw=1, label=f"order {order}")
     if len(spacing) <= _MOST_TICKS:
-        axes.set_xticks(spacing, [f"{size:.3g}" for size in spacing])
-        axes.set_xticks([], minor=True)
+        tick_at(axes, spacing, ".3g")
     units = {result.unit for result in results}
     axes.set_ylabel(literal(with_unit("error", units.pop()[:20] if len(units) == 1 else "")))

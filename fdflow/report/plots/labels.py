@@ -5,6 +5,7 @@ from fdflow.model.network import Network
 from fdflow.model.problem import Problem
 from fdflow.report.plots.figures import literal
 from fdflow.report.solution import describe
+from fdflow.report.terminal import with_unit
 
 _LAW_NAMES = {
     "power_law": "power-law",
@@ -59,5 +60,9 @@ def in_words(name: str) -> str:
 
 
 def axis_label(name: str, si_unit: str) -> str:
+    return label_of(in_words(name), si_unit)
+
+
+def label_of(words: str, si_unit: str) -> str:
     unit = si_unit.replace("^2", "²").replace("^3", "³").replace("^n", "ⁿ").replace("*", " ")
-    return literal(f"{in_words(name)} ({unit})" if unit else in_words(name))
+    return literal(with_unit(words, unit))

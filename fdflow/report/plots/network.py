@@ -9,7 +9,7 @@ from fdflow.engineering.network.solve import system_heads
 from fdflow.model.network import Network
 from fdflow.model.network_parts import Pump
 from fdflow.model.solution import Solution
-from fdflow.report.plots.figures import literal, new_figure
+from fdflow.report.plots.figures import literal, new_panels
 
 _MOST_PUMPS, _MOST_NAMES = 4, 20
 
@@ -20,15 +20,12 @@ def network_figure(network: Network, solution: Solution) -> Figure:
     flows = [link["flow_rate"] for link in solution.links.values()]
     # Along one line every link has the pump's flow, which its own panel shows.
     show_flows = not pumps or np.ptp(flows) > 1e-9 * np.abs(flows).max()
-    panels = len(pumps) + (2 if show_flows else 1)
-    figure, axes = new_figure(1, panels) if panels <= 3 else new_figure((panels + 1) // 2, 2)
+    figure, axes = new_panels(len(pumps) + (2 if show_flows else 1))
     for pump, each in zip(pumps, axes, strict=False):
         _operating_point(each, network, pump, solution.links[pump.name])
     if show_flows:
         _flows(axes[len(pumps)], solution)
-    _heads(axes[panels - 1], network, solution)
-    for unused in axes[panels:]:
-        unused.remove()
+    _heads(axes[-1], network, solution)
     return figure
 
 

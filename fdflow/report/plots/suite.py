@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
 from fdflow.model.fluid import Array
-from fdflow.report.plots.figures import literal, new_figure
+from fdflow.report.plots.figures import literal, new_figure, tick_at
 from fdflow.verify.suite.run import CaseResult, SuiteRun
 
 _PASS, _FAIL, _GUIDE = "tab:blue", "tab:red", "0.3"
@@ -52,9 +51,7 @@ def _draw_convergence(axes: Axes, studied: Sequence[CaseResult]) -> None:
     cells = np.unique([count for result in studied for count in result.cells])
     top = 3 * max(max(result.grid_errors[0], _FLOOR) * result.cells[0] ** 2 for result in studied)
     axes.loglog(cells, top / cells**2.0, "--", color=_GUIDE, linewidth=1, label="order 2")
-    ticks = cells[:: 1 + len(cells) // 7]
-    axes.set_xticks(ticks, [str(count) for count in ticks])
-    axes.xaxis.set_minor_locator(NullLocator())
+    tick_at(axes, cells[:: 1 + len(cells) // 7], "d")
     axes.set(title="Convergence of each profile", xlabel="cells")
     axes.set_ylabel("largest velocity error / peak")
     axes.legend(loc="upper right")

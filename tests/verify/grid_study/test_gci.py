@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from pytest import approx
 
 import fdflow
@@ -277,3 +278,10 @@ def test_one_result_draws_its_own_panel():
     assert panel.lines[0].get_xydata().tolist() == [[1, 2], [2, 5], [4, 17]]
     assert panel.lines[-1].get_xydata()[0] == approx([0, 1])
     assert (panel.get_xlabel(), panel.get_ylabel()) == ("spacing / finest spacing", "f")
+
+
+def test_axes_that_are_left_over_stay_in_the_users_figure():
+    figure = Figure()
+    axes = figure.subplots(2, 3)
+    fdflow.gci({"h": [1, 2, 4], **{f"f{i}": [2, 5, 17] for i in range(5)}}).plot(axes)
+    assert [bool(each.lines) for each in figure.axes] == [True] * 5 + [False]
