@@ -23,6 +23,7 @@ from fdflow.exact.shapes import (
     steady_flow,
 )
 from fdflow.exact.transients import repeating_flow, starting_flow
+from fdflow.model.elastic import FORMS
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Array
 from fdflow.model.geometry import Channel, Pipe
@@ -47,7 +48,6 @@ _KEYS = {
     "debye_length": ("m", POSITIVE),
     "smoluchowski_velocity": ("m/s", ANY),
 }
-_FORMS = ("linear", "exponential")
 
 
 class _Case(dict[str, float]):
@@ -297,8 +297,8 @@ def elastic(
     (2.0, 8.0, 2.0)
     """
     arguments = dict(locals())
-    if form not in _FORMS:
-        raise InputError(f"is not a form of the PTT law; {suggest(form, _FORMS)}", "form")
+    if form not in FORMS:
+        raise InputError(f"is not a form of the PTT law; {suggest(form, FORMS)}", "form")
 
     def build(case: _Case) -> ExactFlow:
         solvent, viscosity = case["solvent_viscosity"], case["polymer_viscosity"]

@@ -16,7 +16,7 @@ from fdflow.exact.linear_stress import LAW_NAMES
 from fdflow.exact.lookup import closed_form
 from fdflow.exact.rotating import ROTATING_NAMES
 from fdflow.model.errors import InputError, suggest
-from fdflow.model.fluid import Array, Fluid
+from fdflow.model.fluid import LIMITS, Array, Fluid
 from fdflow.model.forces import Forces
 from fdflow.model.geometry import Annulus, Channel, Cylinders, Film, Geometry, Pipe
 from fdflow.model.keys import NON_NEGATIVE, Key, is_unknown
@@ -424,8 +424,7 @@ def _exact_flow(
 
 
 def _known_keys(shape: type[Geometry], law: type[Fluid]) -> dict[str, Key]:
-    regularising = ("min_viscosity", "max_viscosity", "papanastasiou_time")
-    fluid = {name: key for name, key in law._keys.items() if name not in regularising}
+    fluid = {name: key for name, key in law._keys.items() if name not in LIMITS}
     drives: dict[str, Key] = {name: Key(RESULT_UNITS[name]) for name in DRIVES}
     sizes = {name: key for name, key in shape._keys.items() if not name.endswith("slip")}
     others = {"gravity": Problem._keys["gravity"], "slip_length": Slip._keys["length"]}

@@ -17,6 +17,7 @@ from fdflow.exact.matching import (
     NoFormError,
     matched_flow,
     polymer_of,
+    stated_fall,
     weight_gradient,
 )
 from fdflow.exact.numerics import integral, rising_root
@@ -94,7 +95,8 @@ def _form(problem: Problem, drag_only: bool) -> type[Section] | None:
 
 def _conduit_flow(problem: Problem) -> ExactFlow | None:
     geometry = _conduit(problem)
-    gradient = _stated_gradient(problem)
+    fall = stated_fall(problem)
+    gradient = None if fall is None else fall - weight_gradient(problem, problem.fluid)
     form = _form(problem, drag_only=gradient == 0)
     if form and gradient is None:
         gradient = _implied_gradient(problem, form)
@@ -117,21 +119,6 @@ def _conduit_flow(problem: Problem) -> ExactFlow | None:
     if density and (viscosity := _effective_viscosity(section)):
         results["reynolds"] = density * abs(mean) * geometry.hydraulic_diameter / viscosity
     return _flow(section.name, results, geometry, section.absolute_velocity)
-
-
-def _stated_gradient(problem: Problem) -> Fraction | None:
-    """G, if the case gives it as a pressure or a head, or gives nothing."""
-    geometry = _conduit(problem)
-    name, number = next(iter(problem.given.items()), ("pressure_gradient", 0.0))
-    value = Fraction(number)
-    if name == "pressure_gradient":
-        return -value - weight_gradient(problem, problem.fluid)
-    if name == "pressure_drop":
-        return value / Fraction(geometry.length or 0) - weight_gradient(problem, problem.fluid)
-    if name == "head_loss":
-        weight = Fraction(problem.fluid.density or 0) * Fraction(problem.gravity)
-        return value * weight / Fraction(geometry.length or 0)
-    return None
 
 
 def _stated_mean_velocity(problem: Problem) -> float | None:

@@ -203,12 +203,20 @@ def _steady_form(problem: Problem) -> Form:
     return lambda fall: brinkman(flow, Drive(float(fall + force), lower, upper))
 
 
+def stated_fall(problem: Problem) -> Fraction | None:
+    """-dp/dz, if the case gives it as a pressure or a head, or gives nothing."""
+    name, value = next(iter(problem.given.items()), ("pressure_gradient", 0.0))
+    if name not in _PRESSURES:
+        return None
+    factor, offset = _per_unit(problem, name)
+    return factor * Fraction(value) + offset
+
+
 def _pressure_fall(problem: Problem, form: Form) -> Fraction:
     """The -dp/dz that gives the driving value."""
     name, value = next(iter(problem.given.items()))
-    if name in _PRESSURES:
-        factor, offset = _per_unit(problem, name)
-        return factor * Fraction(value) + offset
+    if (stated := stated_fall(problem)) is not None:
+        return stated
     idle = form(Fraction(0))
     measures: dict[str, Callable[[Shape], float]] = {
         "max_velocity": lambda shape: shape.peak or 0.0,

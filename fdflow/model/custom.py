@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self, TypeAlias, cast
 import numpy as np
 
 from fdflow.model.errors import InputError, suggest
-from fdflow.model.expression import Expression, parse_expression
+from fdflow.model.expression import Expression, parsed
 from fdflow.model.fluid import NEAR_REST, Array, Fluid, Reals
 from fdflow.model.keys import ANY, Conflict, Key, Table, constructor, is_unknown, key, read_number
 from fdflow.model.units.conversion import Number
@@ -19,8 +19,6 @@ Function: TypeAlias = Callable[..., float]
 
 FORMS = ("stress", "viscosity", "shear_rate")
 PARAMETER = "parameters."
-
-_parsed = functools.lru_cache(maxsize=256)(parse_expression)
 
 
 class Custom(Fluid, more_keys={form: Key(None, default=None) for form in FORMS}):
@@ -105,7 +103,7 @@ class Custom(Fluid, more_keys={form: Key(None, default=None) for form in FORMS})
 
     def _define(self, law: object) -> Expression | Function:
         if not callable(law):
-            return _parsed(str(law), (self._variable, *self.parameters))
+            return parsed(str(law), (self._variable, *self.parameters))
         try:
             inspect.signature(law).bind(1.0, **self.parameters)
         except TypeError as error:

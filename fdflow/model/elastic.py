@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fdflow.model.errors import InputError, suggest
-from fdflow.model.fluid import Array, Fluid, Reals
+from fdflow.model.fluid import LIMITS, Array, Fluid, Reals
 from fdflow.model.keys import NON_NEGATIVE, POSITIVE, Conflict, Key, Range, Scalar, Table, key
 from fdflow.model.spelling import spelling
 from fdflow.model.units.conversion import Numbers, array_to_si
@@ -55,7 +55,7 @@ class Elastic(Fluid):
         return self._steady_stress(rate)
 
     def _conflicts(self) -> Iterator[Conflict]:
-        for name in ("min_viscosity", "max_viscosity", "papanastasiou_time"):
+        for name in LIMITS:
             yield name in self._inputs, name, "has no meaning for an elastic fluid; remove it"
 
     def normal_stresses(self, shear_rate: Numbers) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """Arithmetic typed by a user, turned into a list of whitelisted operations. Nothing is executed."""
 
 import ast
+import functools
 import keyword
 import math
 import re
@@ -101,6 +102,9 @@ def parse_expression(text: str, allowed: Iterable[str]) -> Expression:
         raise InputError(f"cannot read {text!r:.80} as arithmetic; {remedy}") from None
     builder = _Builder({normal_name(name): name for name in allowed})
     return builder.finish(text, builder.visit(tree.body, 0))
+
+
+parsed = functools.lru_cache(maxsize=512)(parse_expression)
 
 
 def _marked_if_keyword(word: re.Match[str]) -> str:

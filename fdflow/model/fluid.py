@@ -40,6 +40,8 @@ FLUIDS: dict[str, type["Fluid"]] = {}
 # A law that is the same at rates this far apart has reached its limit at rest.
 NEAR_REST = (1e-290, 1e-240)
 
+# The keys that cap or regularise a law.
+LIMITS = ("min_viscosity", "max_viscosity", "papanastasiou_time")
 _SHARED_HELP = """Other Parameters
 ----------------
 density : float, optional

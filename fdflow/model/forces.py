@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdflow.model.editing import Editable
-from fdflow.model.expression import Expression, plain_powers
+from fdflow.model.expression import Expression, parsed, plain_powers
 from fdflow.model.fluid import Array, Fluid
 from fdflow.model.keys import (
     NON_NEGATIVE,
@@ -21,7 +21,7 @@ from fdflow.model.keys import (
     Truth,
     key,
 )
-from fdflow.model.signals import parsed, read_formula, values_of
+from fdflow.model.signals import read_formula, values_of
 from fdflow.model.units.conversion import Number
 
 VARIABLES = ("y", "r", "t")

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from fdflow.model.bounded import EPS
 from fdflow.model.editing import Editable, Rebuild
 from fdflow.model.errors import InputError
-from fdflow.model.expression import Expression, parse_expression
+from fdflow.model.expression import Expression, parsed
 from fdflow.model.fluid import Array
 from fdflow.model.keys import (
     ANY,
@@ -41,8 +41,6 @@ _KINDS = {"cosine": ("mean", "amplitude", "phase"), "expression": ("expression",
 
 Column: TypeAlias = Key[tuple[float, ...] | None, Numbers | None]
 Varying: TypeAlias = Key[float, Number | Table | None]
-
-parsed = functools.lru_cache(maxsize=256)(parse_expression)
 
 
 class Signal(Editable):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fdflow.model.editing import Editable, Rebuild
 from fdflow.model.errors import InputError
-from fdflow.model.expression import Expression
+from fdflow.model.expression import Expression, parsed
 from fdflow.model.fluid import Array
 from fdflow.model.keys import (
     POSITIVE,
@@ -21,7 +21,7 @@ from fdflow.model.keys import (
     is_unknown,
     key,
 )
-from fdflow.model.signals import SAME_PERIOD, parsed, read_column, read_formula, values_of
+from fdflow.model.signals import SAME_PERIOD, read_column, read_formula, values_of
 from fdflow.model.spelling import letters
 from fdflow.model.units.conversion import Numbers, is_quantity
 from fdflow.model.vocabulary import respelt

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from fdflow.model.columns import si_unit
 from fdflow.model.network import PART_RESULTS, Network
 from fdflow.model.solution import Solution
 from fdflow.model.units.display import DisplayUnits
@@ -29,7 +30,7 @@ def print_network(solution: Solution, network: Network, units: DisplayUnits) -> 
     """Tables of the pipes, the pumps, the nodes, and the pressures in the pipes' ends."""
     bounds = solution.error
     if path := network.unknown:
-        unit, size = units.of("found", network._number_keys()[path].unit or "")
+        unit, size = units.of("found", si_unit(network, "found"))
         found, bound = solution.found / size, bounds["found"] / size
         say(f"found {path} = {digits(found, bound)} ± {bound_text(bound)} {unit}".strip())
     for kind, headings in [*_HEADINGS.items(), ("pipe", _PIPE_ENDS)]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from fdflow.api import solve_quickly
 from fdflow.model.bounded import Bounded
+from fdflow.model.columns import dotted_results
 from fdflow.model.elastic import Elastic
 from fdflow.model.errors import AccuracyNote
 from fdflow.model.fluid import Fluid
@@ -36,19 +37,11 @@ def _has_fronts(fluid: Fluid) -> bool:
 
 def results_of(solution: Solution) -> dict[str, Bounded]:
     """Each result that is a number, or in time an array; a layer's is "layers.0.flow_rate"."""
-    answer, results = solution._answer, {}
-    for name in answer.names():
-        value, bound = answer.result(name) or (None, None)
-        if name == "layers":
-            for index, layer in enumerate(value or ()):
-                for key in layer:
-                    error = bound[index][key] if bound else 0.0
-                    results[f"layers.{index}.{key}"] = _bounded(layer[key], error)
-        elif name not in ("plugs", "times", "at") and isinstance(
-            value, int | float | list | np.ndarray
-        ):
-            results[name] = _bounded(value, 0.0 if bound is None else bound)
-    return results
+    return {
+        name: _bounded(value, 0.0 if bound is None else bound)
+        for name, (value, bound) in dotted_results(solution._answer)
+        if name not in ("plugs", "times") and isinstance(value, int | float | list | np.ndarray)
+    }
 
 
 def _bounded(value: object, bound: object) -> Bounded:

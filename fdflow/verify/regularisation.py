@@ -1,8 +1,7 @@
 """The problem that a regularised or capped law stands in for."""
 
+from fdflow.model.fluid import LIMITS
 from fdflow.model.problem import Problem
-
-LIMITS = ("papanastasiou_time", "min_viscosity", "max_viscosity")
 
 
 def ideal_problem(problem: Problem) -> Problem | None:

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 
 from fdflow.io.hdf5 import read_members, write_members
-from fdflow.model.columns import COLUMN_UNITS, Fields, at_each_time, is_elastic, is_in_time
+from fdflow.model.columns import COLUMN_UNITS, Fields, at_each_time, is_elastic, is_in_time, si_unit
 from fdflow.model.custom import Custom
 from fdflow.model.fluid import Array
 from fdflow.model.network import PART_RESULTS
@@ -33,9 +33,7 @@ def write_run(file: h5py.File, solution: Solution) -> None:
         if is_elastic(problem):
             record["stresses"] = at_each_time(solution, solution.stresses_at, profile.position)
     write_members(file, record)
-    units = dict(_UNITS)
-    if problem.unknown:
-        units["found"] = problem._number_keys()[problem.unknown].unit or ""
+    units = _UNITS | {"found": si_unit(problem, "found")} if problem.unknown else _UNITS
 
     def label(path: str, item: h5py.HLObject) -> None:
         name = path.rpartition("/")[2]

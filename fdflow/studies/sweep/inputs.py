@@ -17,6 +17,7 @@ from fdflow.model.fluid import Array
 from fdflow.model.keys import Key
 from fdflow.model.network import Network
 from fdflow.model.problem import Problem
+from fdflow.model.spelling import letters
 from fdflow.model.units.conversion import array_to_si, to_si, unit_factor
 from fdflow.model.units.numbers import split_number, tidy
 
@@ -170,8 +171,8 @@ def _input_name(word: str, keys: Mapping[str, Key]) -> str:
     """The input that a word names, in any letter case, and without its table if that is clear."""
     if word in keys:
         return word
-    end = "." + _letters(word)
-    found = [name for name in keys if ("." + _letters(name)).endswith(end)]
+    end = "." + letters(word)
+    found = [name for name in keys if ("." + letters(name)).endswith(end)]
     # A result may share the name of an input, as a dashpot's velocity does.
     found = [name for name in found if not name.startswith("given.")] or found
     # A slip's length and exponent go by their dotted names.
@@ -183,10 +184,6 @@ def _input_name(word: str, keys: Mapping[str, Key]) -> str:
     short = {name.rpartition(".")[2]: name for name in keys}
     remedy = suggest(word, keys if "." in word else short)
     raise InputError(f"is not a numeric input of this case; {remedy:.300}", word[:80])
-
-
-def _letters(word: str) -> str:
-    return re.sub(r"[\s_\-]", "", word).lower()
 
 
 def _unit(name: str, keys: Mapping[str, Key]) -> str | None:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdflow.api import kind_of
-from fdflow.model.columns import is_elastic, is_in_time, over_time
+from fdflow.model.columns import is_elastic, is_in_time, over_time, si_unit
 from fdflow.model.errors import InputError, suggest
 from fdflow.model.fluid import Array
 from fdflow.model.given import SLIP_RESULTS
@@ -164,7 +164,7 @@ def _rules(value: Keyed, place: str) -> Iterator[tuple[str, Conflict]]:
 
 def result_units(problem: Problem | Network) -> dict[str, str]:
     """Every result that a sweep of this problem can be asked for."""
-    units = {"found": problem._number_keys()[problem.unknown].unit or ""} if problem.unknown else {}
+    units = {"found": si_unit(problem, "found")} if problem.unknown else {}
     if isinstance(problem, Network):
         return units | problem._result_units()
     columns: dict[str, Iterable[str]] = {

@@ -14,6 +14,7 @@ from fdflow.model.errors import FdflowError, InputError
 from fdflow.studies.sweep.blocks import Block
 from fdflow.studies.sweep.chunk import job_of
 from fdflow.studies.sweep.setup import Setup
+from fdflow.verify.options import whole
 
 MAX_THREADS = 4096
 CHUNKS_A_WORKER = 4
@@ -30,11 +31,8 @@ class Workers:
     executor: Executor | None
 
     def __post_init__(self) -> None:
-        threads = self.threads
-        whole = hasattr(threads, "__index__") and not isinstance(threads, bool)
-        if threads is not None and not (whole and 1 <= threads <= MAX_THREADS):
-            allowed = f"a whole number from 1 to {MAX_THREADS}"
-            raise InputError(f"must be {allowed}, not {threads!r:.40}", "threads")
+        if self.threads is not None:
+            whole(self.threads, "threads", 1, MAX_THREADS)
         if self.executor is not None and not hasattr(self.executor, "submit"):
             given = f"{self.executor!r:.40}"
             raise InputError(f"must be a concurrent.futures executor, not {given}", "executor")

@@ -16,7 +16,7 @@ import numpy as np
 
 from fdflow.model.bounded import EPS, Bounded
 from fdflow.model.errors import InputError
-from fdflow.model.expression import BINARY, OPERATIONS, Expression, parse_expression
+from fdflow.model.expression import BINARY, OPERATIONS, Expression, parsed
 from fdflow.model.fluid import Array
 from fdflow.verify.check.notation import RECIPROCALS
 
@@ -101,7 +101,9 @@ class _Splitter(ast.NodeTransformer):
         node = self.visit(node)
         functions = {id(each.func) for each in ast.walk(node) if isinstance(each, ast.Call)}
         names = [n.id for n in ast.walk(node) if isinstance(n, ast.Name) and id(n) not in functions]
-        return self._add(_parsed(ast.unparse(node).replace(" ", "").replace("**", "^"), *names))
+        return self._add(
+            parsed(ast.unparse(node).replace(" ", "").replace("**", "^"), tuple(names))
+        )
 
     def _add(self, piece: Expression | Choice) -> str:
         self.pieces.append((f"piece{len(self.pieces)}", piece))
@@ -154,15 +156,10 @@ class _Splitter(ast.NodeTransformer):
             ast.Gt: "{0}-{1}", ast.LtE: "{0}-{1}", ast.Lt: "{1}-{0}", ast.GtE: "{1}-{0}",
             ast.NotEq: "abs({0}-{1})", ast.Eq: "abs({0}-{1})",
         }  # fmt: skip
-        margin = self._add(_parsed(margins[type(sign)].format(first, second), first, second))
+        margin = self._add(parsed(margins[type(sign)].format(first, second), (first, second)))
         if isinstance(sign, ast.LtE | ast.GtE | ast.Eq):
             then, otherwise = otherwise, then
         return self._add(Choice(margin, then, otherwise))
-
-
-@functools.lru_cache(maxsize=512)
-def _parsed(text: str, *names: str) -> Expression:
-    return parse_expression(text, names)
 
 
 def _choose(margin: Bounded, then: Bounded, otherwise: Bounded) -> Bounded:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fdflow.model.errors import InputError, suggest
-from fdflow.model.expression import MAX_LENGTH, OPERATIONS, normal_name
+from fdflow.model.expression import MAX_LENGTH, OPERATIONS, normal_name, plain_powers
 
 EXAMPLE = '"flow_rate = pi*G*R^4/(8*mu)"'
 MAX_STEPS = 50
@@ -127,7 +127,7 @@ def _step(statement: str) -> Step:
 def _tidy(text: str) -> str:
     """Printed signs, fractions, subscripts, mean-value brackets and library prefixes."""
     text = re.sub("[¼-¾⅐-⅞]", lambda m: f"({normal_name(m[0]).replace('⁄', '/')})", text)
-    text = re.sub("[⁺⁻]?[⁰¹²³⁴-⁹ⁿ]+", lambda m: f"^({normal_name(m[0])})", text)
+    text = plain_powers(text)
     text = re.sub(r"_\{(\w+)\}", r"_\1", re.sub(r"\(\s+", "(", text))
     text = re.sub(r"[<⟨]([uvV])(?:_?[xz])?[>⟩]", r"\1_avg", text)
     return re.sub(r"(?<!\w)(np|numpy|math)\.", "", text).translate(_MARKS)

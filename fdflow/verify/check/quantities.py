@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fdflow.model.bounded import EPS, Bounded
+from fdflow.model.columns import is_elastic
 from fdflow.model.elastic import Elastic
 from fdflow.model.fluid import Array, Fluid
 from fdflow.model.geometry import Concentric, Conduit
@@ -129,10 +130,6 @@ def _times(problem: Problem, offset: float, is_case: bool) -> list[float]:
         else first + (last - first) * shares
     )
     return np.unique(np.clip(spread, first, last)).tolist()
-
-
-def is_elastic(problem: Problem) -> bool:
-    return any(isinstance(fluid, Elastic) for fluid in problem._fluids.values())
 
 
 def varies_across(sources: Iterable[str]) -> bool:

@@ -10,7 +10,7 @@ from fdflow.io.case.load import load_case
 from fdflow.io.cfd.profiles import Reading
 from fdflow.io.cfd.stresses import StressChoice, checked_choice
 from fdflow.io.tables.selection import Where
-from fdflow.model.elastic import Elastic
+from fdflow.model.columns import is_elastic
 from fdflow.model.errors import InputError
 from fdflow.model.geometry import Annulus, Channel, Cylinders, Film, Pipe
 from fdflow.model.keys import POSITIVE, checked_number
@@ -19,7 +19,13 @@ from fdflow.model.units.conversion import Number, Numbers, array_to_si
 from fdflow.verify.compare import errors as compare_errors
 from fdflow.verify.compare.frame import checked_origin
 from fdflow.verify.compare.measure import Yardstick
-from fdflow.verify.compare.result import ComparedProfile, Comparison, across_meshes, order_series
+from fdflow.verify.compare.result import (
+    ComparedProfile,
+    Comparison,
+    across_meshes,
+    main_order,
+    order_series,
+)
 from fdflow.verify.compare.sources import Mesh, Source, checked_timing, read_meshes
 from fdflow.verify.compare.verdict import Criteria, verdict
 from fdflow.verify.options import fraction, number
@@ -134,7 +140,7 @@ def compare(
     formal = None if order is None else number(order, "order", 0.1, 20)
     start = checked_origin(origin)
     case = _with_profile(problem)
-    elastic = any(isinstance(fluid, Elastic) for fluid in case._fluids.values())
+    elastic = is_elastic(case)
     reading = Reading(
         position, velocity, position_unit, velocity_unit, table, where, group, decimal, encoding,
         sheet, round=not isinstance(case.geometry, Channel | Film),
@@ -222,8 +228,8 @@ def _in_order(
         for plain, with_order in zip(series, compare_errors.with_orders(series), strict=True)
     }
     profiles = [ordered.get(id(each), each) for each in profiles]
-    if main := next(iter(order_series(profiles).values()), None):
-        warnings += compare_errors.order_warnings((main[0].order or {})["l2"])
+    if order_series(profiles):
+        warnings += compare_errors.order_warnings(main_order(profiles))
     else:
         warnings.append("no order: the meshes have no time in common")
     return profiles

@@ -158,6 +158,11 @@ def order_series(profiles: Sequence[ComparedProfile]) -> dict[str, list[Compared
     return worst
 
 
+def main_order(profiles: Sequence[ComparedProfile]) -> float | None:
+    series = next(iter(order_series(profiles).values()), profiles)
+    return (series[0].order or {}).get("l2")
+
+
 def _worst(profiles: Sequence[ComparedProfile]) -> Norms:
     return Norms(*(max(getattr(each.error, norm) for each in profiles) for norm in NORMS))
 
@@ -231,8 +236,7 @@ class Comparison(Presented):
     @property
     def order(self) -> float | None:
         """The order of that L2 error between the two finest meshes, at the time of its worst."""
-        series = next(iter(order_series(self.profiles).values()), self.profiles)
-        return (series[0].order or {}).get("l2")
+        return main_order(self.profiles)
 
     def __bool__(self) -> bool:
         if self.verdict == "measured":

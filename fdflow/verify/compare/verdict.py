@@ -7,7 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdflow.verify.compare.errors import LEAST_COVERAGE, error_floor
-from fdflow.verify.compare.result import VELOCITY, ComparedProfile, first_mesh, order_series
+from fdflow.verify.compare.result import (
+    VELOCITY,
+    ComparedProfile,
+    first_mesh,
+    main_order,
+    order_series,
+)
 from fdflow.verify.grid_study.orders import Failure, order_failure
 
 # An error of fixed size in one cell gives the L2 norm an order of 0.5, and the maximum none.
@@ -32,7 +38,7 @@ def verdict(profiles: Sequence[ComparedProfile], criteria: Criteria) -> tuple[st
     """The verdict and its reason. Meshes come from the finest on."""
     if failure := next(_failures(profiles, criteria), None):
         return failure
-    order = (next(iter(order_series(profiles).values()), profiles)[0].order or {}).get("l2")
+    order = main_order(profiles)
     falls = "" if order is None else f"the L2 error falls with order {order:.2f}"
     if criteria.tolerance is not None:
         within = f"the largest error is within the tolerance of {100 * criteria.tolerance:g} %"

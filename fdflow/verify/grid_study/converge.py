@@ -9,6 +9,7 @@ import numpy as np
 from fdflow.api import DEFAULT_RTOL, RTOL_RANGE, Case, as_problem, checked_method, is_one_gap
 from fdflow.model.errors import FdflowError, InputError, NotConvergedError, suggest
 from fdflow.model.fluid import Array
+from fdflow.model.given import FLOWS
 from fdflow.model.keys import checked_number
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
@@ -188,7 +189,7 @@ def _result_names(wanted: list[str], available: Iterable[str], by_flow: bool) ->
 
 
 def _is_driven_by_flow(case: Problem) -> bool:
-    return not case.given.keys().isdisjoint({"flow_rate", "mass_flow_rate", "mean_velocity"})
+    return not case.given.keys().isdisjoint(FLOWS)
 
 
 def _in_space(

@@ -7,6 +7,7 @@ import numpy as np
 
 from fdflow.api import DEFAULT_RTOL, _solve
 from fdflow.model.bounded import Bounded
+from fdflow.model.columns import at_each_time
 from fdflow.model.fluid import Array
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
@@ -124,8 +125,8 @@ class RunsInTime:
     @classmethod
     def of_case(cls, problem: Problem, reference: Solution) -> "RunsInTime":
         def velocity(nodes: Array) -> Bounded:
-            rows = [reference.profile_at(nodes, time) for time in reference.times]
-            return Bounded(*np.array([(r.velocity, r.velocity_error) for r in rows]).swapaxes(0, 1))
+            rows = at_each_time(reference, reference.profile_at, nodes)
+            return Bounded(rows.velocity, rows.velocity_error)
 
         return cls(problem, velocity, results_of(reference))
 

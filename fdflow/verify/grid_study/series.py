@@ -8,6 +8,7 @@ import numpy as np
 
 from fdflow.model.bounded import Bounded
 from fdflow.model.results import RESULT_UNITS
+from fdflow.verify.grid_study.orders import pairwise_orders
 from fdflow.verify.grid_study.richardson import Extrapolation, extrapolate
 from fdflow.verify.grid_study.runs import GridRun
 
@@ -71,12 +72,9 @@ def error_series(
     cells: Sequence[int], errors: Sequence[float], floors: Sequence[float]
 ) -> NormSeries:
     """Each error is known to its floor."""
-    clear = [error > _CLEAR * floor for error, floor in zip(errors, floors, strict=True)]
-    orders: list[float | None] = [None]
-    for index in range(1, len(cells)):
-        (coarse, fine), ratio = errors[index - 1 : index + 1], cells[index] / cells[index - 1]
-        orders.append(math.log(coarse / fine, ratio) if clear[index - 1] and clear[index] else None)
-    return NormSeries(tuple(errors), tuple(orders), max(errors) <= max(floors))
+    clear = [e if e > _CLEAR * floor else 0.0 for e, floor in zip(errors, floors, strict=True)]
+    orders = pairwise_orders([1 / count for count in cells], clear)
+    return NormSeries(tuple(errors), (None, *orders), max(errors) <= max(floors))
 
 
 def norm_series(
