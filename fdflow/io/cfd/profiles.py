@@ -156,7 +156,7 @@ def _chosen(
         curve = found[index]
         label = names[index] if len(found) > 1 else curve.table.group
         if (column := curve.table.grouped_by) is not None and label == curve.table.group:
-            label = f"{_name(curve.table, column)} = {label}"
+            label = f"{curve.table.name(column)} = {label}"
         profile = _read(f"{file}: {label}" if label else file, curve, reading)
         profiles.append(replace(profile, notes=(*profile.notes, *skipped)))
     return profiles
@@ -193,7 +193,7 @@ def _all_curves(tables: Sequence[Table], reading: Reading) -> tuple[list[_Curve]
 
 def _curves_of(table: Table, reading: Reading) -> Iterator[_Curve]:
     lines, choices = _columns(table, reading)
-    own_names = [", ".join(_name(table, index) for index in each.columns) for each in choices]
+    own_names = [", ".join(table.name(index) for index in each.columns) for each in choices]
     for velocity, own, numbered in zip(choices, own_names, distinct(own_names), strict=True):
         first = velocity.columns[0]
         # Pairs side by side: a velocity goes with the nearest position on its left.
@@ -214,13 +214,7 @@ def _columns(table: Table, reading: Reading) -> tuple[list[list[int]], list[Velo
     if reading.position is None:
         lines = position_columns(table)
     else:
-        text = str(reading.position)
-        lines = [
-            [
-                table.find(part, "position")
-                for part in ([text] if table.named(text) else text.split(","))
-            ]
-        ]
+        lines = [table.find_each(reading.position, "position")]
     taken = [index for line in lines for index in line]
     stressed = [index for index, _ in _stress_columns(table, reading).values()]
     if reading.velocity is None:
@@ -244,10 +238,9 @@ def _stress_columns(table: Table, reading: Reading) -> dict[str, tuple[int, int]
 
 def _named_velocity(table: Table, wanted: str | int) -> list[Velocity]:
     """A column; or the components that a list names, as in "u,v"."""
-    text = str(wanted)
-    if table.named(text) or "," not in text:
-        return [Velocity((table.find(text, "velocity"),))]
-    columns = tuple(table.find(part, "velocity") for part in text.split(","))
+    columns = tuple(table.find_each(wanted, "velocity"))
+    if len(columns) == 1:
+        return [Velocity(columns)]
     if len(columns) > 3:
         raise table.error("`velocity=`: a vector has at most three components")
     vector, *others = as_vectors(table, columns)
@@ -263,10 +256,6 @@ def _listing(table: Table) -> str:
         f"{number} ({np.fmin.reduce(values):.3g} to {np.fmax.reduce(values):.3g})"
         for number, values in columns.items()
     )
-
-
-def _name(table: Table, index: int) -> str:
-    return table.names[index] or f"column {index + 1}"
 
 
 def _heading_over(table: Table, index: int) -> str:
@@ -374,7 +363,7 @@ def _along_flow(table: Table, curve: _Curve, reading: Reading) -> _Flow:
     return _Flow(speed, cross_flow, wording, direction)
 
 
-def _stresses(table: Table, curve: _Curve, flow: _Flow, reading: Reading) -> SampledStresses:
+def _stresses(table: Table, flow: _Flow, reading: Reading) -> SampledStresses:
     if columns := _stress_columns(table, reading):
         return stresses.from_columns(table, columns)
     tensor = stresses.find_tensor(table, reading.stress, reading.elastic)
@@ -404,7 +393,7 @@ def _read(name: str, curve: _Curve, reading: Reading) -> SampledProfile:
     flow = _Flow(np.zeros(len(table)), 0.0, "")
     if has_velocity:
         flow = _along_flow(table, curve, reading)
-    velocity, sampled = flow.velocity, _stresses(table, curve, flow, reading)
+    velocity, sampled = flow.velocity, _stresses(table, flow, reading)
     for mask in table.named("vtkValidPointMask"):
         velocity[table.column(mask) == 0] = np.nan
     usable = np.isfinite(position) & np.isfinite(velocity)

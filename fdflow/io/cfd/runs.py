@@ -19,7 +19,7 @@ from fdflow.io.cfd.profiles import (
     read_profiles,
 )
 from fdflow.io.tables.columns import Array, Table, curve_list, pick
-from fdflow.io.tables.names import name_and_unit, size_in, words
+from fdflow.io.tables.names import column_in, name_and_unit, words
 from fdflow.io.tables.reader import TableSource
 from fdflow.io.tables.selection import rows_by_value, value_list
 from fdflow.model.errors import InputError
@@ -201,19 +201,11 @@ def _time_column(table: Table) -> int | None:
     return next(timed, None)
 
 
-def _seconds(table: Table, column: int) -> Array:
-    unit = name_and_unit(table, column, "s")[1]
-    try:
-        return table.column(column) * (size_in(unit, "s") if unit else 1.0)
-    except InputError as error:
-        raise table.error(f"column {table.label(column)}: {error.message}") from None
-
-
 def _snapshots(
     name: str, table: Table, column: int, reading: Reading, curves: Curves
 ) -> Iterator[SampledProfile]:
     """A profile for each value of the time column."""
-    groups, seconds = rows_by_value(table, column).values(), _seconds(table, column)
+    groups, seconds = rows_by_value(table, column).values(), column_in(table, column, "s")
     if max(map(len, groups)) < 2:
         raise table.error("has one row for each time; give that point's position as `probe=`")
     for rows in groups:
@@ -236,14 +228,14 @@ def _histories(
         raise table.error("`stress=`: a history with `probe=` is of the velocity; leave one out")
     columns = [index for index in table.numeric if index not in (column, *table.chosen_by)]
     if reading.velocity is not None:
-        columns = [table.find(part, "velocity") for part in str(reading.velocity).split(",")]
+        columns = table.find_each(reading.velocity, "velocity")
     elif any(table.names) and (found := velocities(table, [column])):
         columns = [index for each in found for index in each.columns]
     if len(columns) != len(probes):
         listed = value_list([table.label(index) for index in columns])
         counts = f"has {len(columns)} columns ({listed}) for {len(probes)} position(s) in `probe=`"
         raise table.error(f"{counts}; name the one along the flow at each with `velocity=`")
-    times = _seconds(table, column)
+    times = column_in(table, column, "s")
     for position, index in zip(probes, columns, strict=True):
         velocity = column_in_si(table, index, "velocity", reading.velocity_unit)
         source = f"time from column {table.label(column)}, velocity from {table.label(index)}"

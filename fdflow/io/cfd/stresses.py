@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fdflow.io.cfd import openfoam, projection
 from fdflow.io.tables.columns import Array, Table
-from fdflow.io.tables.names import name_and_unit, size_in
+from fdflow.io.tables.names import column_in
 from fdflow.io.tables.reader import read_tables
 from fdflow.model.errors import InputError, suggest
 
@@ -79,17 +79,9 @@ def named_columns(table: Table, choice: StressChoice, elastic: bool) -> dict[str
 
 
 def from_columns(table: Table, columns: Mapping[str, tuple[int, int]]) -> SampledStresses:
-    values = {name: sign * _in_pascals(table, index) for name, (index, sign) in columns.items()}
+    values = {name: sign * column_in(table, index, "Pa") for name, (index, sign) in columns.items()}
     parts = (f"{name} from column {table.label(index)}" for name, (index, _) in columns.items())
     return SampledStresses(values, ", ".join(parts))
-
-
-def _in_pascals(table: Table, index: int) -> Array:
-    unit = name_and_unit(table, index, "Pa")[1]
-    try:
-        return table.column(index) * (size_in(unit, "Pa") if unit else 1.0)
-    except InputError as error:
-        raise table.error(f"column {table.label(index)}: {error.message}") from None
 
 
 def tensor_fields(choice: StressChoice, elastic: bool) -> tuple[str, ...]:

@@ -87,7 +87,7 @@ def tests(table: Table) -> list[tuple[str, Array, Array]]:
         names = names if 0 in speeds else table.texts(0)
         readings = np.column_stack([table.column(index) for index in speeds])
     elif speeds := _row_speeds(table):
-        names = [table.names[at] or f"column {at + 1}" for at in table.numeric]
+        names = [table.name(at) for at in table.numeric]
         readings = np.array([[_reading(table, row, at) for row in speeds] for at in table.numeric])
     else:
         return []

@@ -77,6 +77,10 @@ class Table:
             self.above, self.notes, values, {}, (), self.title, self.group,
         )  # fmt: skip
 
+    def name(self, index: int) -> str:
+        """A column's name, or else its number."""
+        return self.names[index] or f"column {index + 1}"
+
     def label(self, index: int) -> str:
         """A column for a message: its number, and its name if it has one."""
         name = self.names[index]
@@ -103,6 +107,13 @@ class Table:
         columns = [i for i, name in enumerate(self.names) if name or i in self.numeric]
         remedy = hint if hint.endswith("?") else f"the columns are {self.listing(columns)}"
         raise self.error(f"`{keyword}=`: there is no column {text!r:.40}; {remedy}")
+
+    def find_each(self, wanted: str | int, keyword: str) -> list[int]:
+        """One column, or several as in "2,3". A column's own name may hold a comma."""
+        text = str(wanted)
+        return [
+            self.find(part, keyword) for part in ([text] if self.named(text) else text.split(","))
+        ]
 
     def named(self, name: str) -> list[int]:
         """The columns of this name, with or without its unit; letter case counts only in a tie."""

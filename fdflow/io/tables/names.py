@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from fdflow.io.tables.columns import Table
+from fdflow.io.tables.columns import Array, Table
 from fdflow.model.errors import InputError
 from fdflow.model.units.conversion import unit_factor
 
@@ -165,6 +165,15 @@ def name_and_unit(table: Table, index: int, *si_units: str) -> tuple[str, str]:
     if unit:
         return name, "" if unit == "-" else unit
     return unit_within(re.sub(r"(?<=\D)\.\d+$", "", name), *si_units)
+
+
+def column_in(table: Table, index: int, si_unit: str) -> Array:
+    """A column in SI, by its heading's unit. With none, it is taken to be in SI already."""
+    unit = name_and_unit(table, index, si_unit)[1]
+    try:
+        return table.column(index) * (size_in(unit, si_unit) if unit else 1.0)
+    except InputError as error:
+        raise table.error(f"column {table.label(index)}: {error.message}") from None
 
 
 @functools.lru_cache(maxsize=1024)

@@ -25,7 +25,6 @@ from fdflow.verify.grid_study.table import (
     Sizes,
     Sizing,
     blown_up,
-    column_name,
     find_sizing,
     separate_studies,
     unread,
@@ -211,10 +210,7 @@ def _sized_by(study: GciStudy) -> tuple[str, str, int | None]:
 
 
 def _found(table: Table, wanted: Sequence[str | int], keyword: str) -> list[int]:
-    """The columns that the user names, one at a time or as in "2,3"."""
-    texts = map(str, wanted)
-    names = [name for text in texts for name in ([text] if table.named(text) else text.split(","))]
-    return [table.find(name, keyword) for name in names]
+    return [index for each in wanted for index in table.find_each(each, keyword)]
 
 
 def _studies(table: Table, request: _Request) -> list[GciStudy]:
@@ -253,7 +249,7 @@ def _study(table: Table, request: _Request) -> GciStudy:
     if not results:
         raise skipped[0]
     notes += [f"passed over a column: {each}" for each in skipped]
-    size = column_name(table, sizing.column), table.units[sizing.column]
+    size = table.name(sizing.column), table.units[sizing.column]
     return GciStudy(tuple(results), *size, sizing.dimension, tuple(notes))
 
 
@@ -287,7 +283,7 @@ def _result(
     table: Table, sizing: Sizing, index: int, exact: float | None, request: _Request
 ) -> GciResult:
     sizes, values = _sizes(table, sizing), table.column(index)
-    name = column_name(table, index)
+    name = table.name(index)
     rank = np.argsort(-sizes if sizing.dimension or sizing.is_level else sizes)
     known = rank[np.isfinite(values[rank])]
     if np.abs(values[known]).max(initial=0) > 1e150:
@@ -319,7 +315,7 @@ def _result(
 
 
 def _sizes(table: Table, sizing: Sizing) -> Array:
-    sizes, name = table.column(sizing.column), f"{column_name(table, sizing.column)!r:.40}"
+    sizes, name = table.column(sizing.column), f"{table.name(sizing.column)!r:.40}"
     if sizing.is_level and not np.all(np.abs(sizes) <= 60):
         raise InputError(f"{name} must be a level of at most 60 in every row; correct it")
     if not sizing.is_level and not np.all((sizes > 1e-60) & (sizes < 1e60)):

@@ -60,13 +60,9 @@ class Sizing:
     notes: tuple[str, ...]
 
 
-def column_name(table: Table, index: int) -> str:
-    return table.names[index] or f"column {index + 1}"
-
-
 def unread(table: Table) -> str:
     """A clause on the first column that is not numbers: it may be the one that is missing."""
-    names = [column_name(table, i) for i in range(len(table.names)) if i not in table.numeric]
+    names = [table.name(i) for i in range(len(table.names)) if i not in table.numeric]
     return f" ({names[0]!r:.40} does not hold bare numbers)" if names else ""
 
 
@@ -80,7 +76,7 @@ def find_sizing(table: Table, said: Sizes, errors: Collection[int] = ()) -> Sizi
     columns = [i for i in table.numeric if i not in (*table.chosen_by, *errors)]
     roles = {index: _role(table, index) for index in columns}
     column, role, notes = _size_column(table, roles, said)
-    name = f"{column_name(table, column)!r:.40}"
+    name = f"{table.name(column)!r:.40}"
     if role == CELLS and said.dimension is None:
         remedy = "give `dimension=2` or 3, or 1 if it counts the cells along one side"
         raise InputError(f"{name} is a cell count, so the dimension is needed; {remedy}")
@@ -114,11 +110,11 @@ def separate_studies(table: Table, size_column: int) -> list[Table]:
     found = list(partitions.values())
     if len(found) == 1 and _role(table, found[0]) in (None, LABEL, CELLS) and not table.group:
         first, *rest = select([table], group=found[0] + 1)
-        note = f"the sizes repeat, so each value of {column_name(table, found[0])} is a study"
+        note = f"the sizes repeat, so each value of {table.name(found[0])} is a study"
         return [replace(first, notes=(*first.notes, note)), *rest]
     remedy = "keep one row a grid, or put a line with a title over each study"
     labels = [
-        column_name(table, index)
+        table.name(index)
         for index in range(len(table.names))
         if 1 < len(rows_by_value(table, index)) <= counts.max() and not _role(table, index)
     ]
@@ -127,7 +123,7 @@ def separate_studies(table: Table, size_column: int) -> list[Table]:
     if found and table.grouped_by is None:
         choices = " or ".join(f'`group="{column_word(table, index)}"`' for index in found[:4])
         remedy = f"for a study of each value of a column, give {choices}"
-    twice = f"{values[counts > 1][0]:g} comes twice in {column_name(table, size_column)!r:.40}"
+    twice = f"{values[counts > 1][0]:g} comes twice in {table.name(size_column)!r:.40}"
     raise InputError(f"{twice}; {remedy}")
 
 
@@ -166,7 +162,7 @@ def _size_column(
         return column, roles[column] or SPACING, []
     column, role = _unnamed(table, roles, said.dimension)
     halving = ", with which the spacing halves" if role == LEVEL else ""
-    taken = f"{column_name(table, column)} was taken as the {role}{halving}"
+    taken = f"{table.name(column)} was taken as the {role}{halving}"
     return column, role, [f"{taken}; if another sizes the grids, {_HOW_TO_SAY}"]
 
 
@@ -219,11 +215,11 @@ def _unnamed(
     free = [i for i in roles if i not in counting and not is_error_norm(table.names[i])]
     lack = f"{_NEEDS}{unread(table)}; {_HOW_TO_SAY}"
     if counting:
-        halves = f"if the spacing halves with each {column_name(table, counting[0])}"
+        halves = f"if the spacing halves with each {table.name(counting[0])}"
         lack = f'{_NEEDS}; {halves}, give `levels="{column_word(table, counting[0])}"`'
     if not free or len(table.numeric) - len(counting) < 2:
         raise InputError(lack)
-    column, name = free[0], column_name(table, free[0])
+    column, name = free[0], table.name(free[0])
     values = table.column(column)
     is_whole, is_counting = not np.any(values % 1 > 0), _counts_up(table, column)
     if dimension is not None and is_whole and not is_counting and values.min() > 1:
