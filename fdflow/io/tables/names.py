@@ -169,9 +169,9 @@ def name_and_unit(table: Table, index: int, *si_units: str) -> tuple[str, str]:
 
 def column_in(table: Table, index: int, si_unit: str) -> Array:
     """A column in SI, by its heading's unit. With none, it is taken to be in SI already."""
-    unit = name_and_unit(table, index, si_unit)[1]
+    numbers, unit = table.column(index), name_and_unit(table, index, si_unit)[1]
     try:
-        return table.column(index) * (size_in(unit, si_unit) if unit else 1.0)
+        return numbers * (size_in(unit, si_unit) if unit else 1.0)
     except InputError as error:
         raise table.error(f"column {table.label(index)}: {error.message}") from None
 

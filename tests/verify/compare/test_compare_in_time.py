@@ -205,3 +205,10 @@ def test_a_stress_that_does_not_converge_fails_though_the_velocity_does():
     result = compare(STEADY, mesh(20), mesh(40))
     assert result.order == approx(2) and result.verdict == "stalled"
     assert "first_normal_stress" in result.reason
+
+
+def test_a_damaged_time_is_reported_at_its_own_line(tmp_path):
+    path = tmp_path / "probe.csv"
+    path.write_text("t,u\n0.1,0.1\n0.2,0.2\n0.3.1,0.3\n0.4,0.4\n0.5,0.5\n")
+    with pytest.raises(InputError, match=r"line 4: column 1 \(t\): '0.3.1'"):
+        compare(START_UP, path, probe=0.5)
