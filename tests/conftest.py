@@ -1,3 +1,4 @@
+import gc
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,6 +8,9 @@ import pytest
 from fdflow.cli.main import run
 
 pytest_plugins = ["file_fixtures"]
+
+# As the command does: Numba's millions of objects make each full collection slow.
+gc.set_threshold(100_000)
 
 SHARED_FILES = Path(__file__).resolve().parents[2] / "shared" / "files"
 

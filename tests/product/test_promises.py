@@ -113,13 +113,14 @@ def test_a_released_run_opens_whole(name, tmp_path, cli):
     with zipfile.ZipFile(record.HERE / "runs.zip") as archive:
         path = archive.extract(f"{name}.h5", tmp_path)
         held = json.loads(archive.read(f"{name}.json"))
-    assert departures(held["loaded"], record.plain(fdflow.load(path)), exactly) == []
+    loaded = fdflow.load(path)
+    assert departures(held["loaded"], record.plain(loaded), exactly) == []
     assert departures(held["shown"], record.answer(["show", path]), exactly) == []
     # One plot of each kind.
     plot = [] if "-" in name else ["--plot", tmp_path / "run.svg"]
     shown = cli("show", path, *plot)
     assert shown.status == 0 and shown.out
-    fdflow.save(fdflow.load(path), tmp_path / "again.h5")
+    fdflow.save(loaded, tmp_path / "again.h5")
     again = record.plain(fdflow.load(tmp_path / "again.h5"))
     assert departures(held["loaded"], again, exactly) == []
 
