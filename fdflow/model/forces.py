@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdflow.model.expression import Expression, plain_powers
+from fdflow.model.editing import Editable
+from fdflow.model.expression import Expression, parsed, plain_powers
 from fdflow.model.fluid import Array, Fluid
 from fdflow.model.keys import (
     NON_NEGATIVE,
@@ -15,13 +16,12 @@ from fdflow.model.keys import (
     UNKNOWN,
     Conflict,
     Key,
-    Keyed,
     OptionalScalar,
     Table,
     Truth,
     key,
 )
-from fdflow.model.signals import parsed, read_formula, values_of
+from fdflow.model.signals import read_formula, values_of
 from fdflow.model.units.conversion import Number
 
 VARIABLES = ("y", "r", "t")
@@ -30,7 +30,7 @@ _PUSHES = ("body_force", "acceleration")
 _KINEMATIC = ("acceleration", "permeability")
 
 
-class Forces(Keyed):
+class Forces(Editable):
     """The terms f and σ u of ρ ∂u/∂t + σ u = G + f + (1/x^m) ∂(x^m τ)/∂x.
 
     f is `body_force` (N/m³), or ρ times `acceleration` (m/s²): a number, or an expression in the

@@ -7,22 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdflow.model.editing import Editable, Rebuild
 from fdflow.model.errors import InputError
-from fdflow.model.expression import Expression
+from fdflow.model.expression import Expression, parsed
 from fdflow.model.fluid import Array
 from fdflow.model.keys import (
     POSITIVE,
     Conflict,
     Key,
-    Keyed,
     OptionalScalar,
-    Rebuild,
     Table,
     flattened,
     is_unknown,
     key,
 )
-from fdflow.model.signals import SAME_PERIOD, parsed, read_column, read_formula, values_of
+from fdflow.model.signals import SAME_PERIOD, read_column, read_formula, values_of
 from fdflow.model.spelling import letters
 from fdflow.model.units.conversion import Numbers, is_quantity
 from fdflow.model.vocabulary import respelt
@@ -34,7 +33,7 @@ STEADY = "steady"
 _PROFILE_KEYS = ("position", "velocity")
 
 
-class Time(Keyed):
+class Time(Editable):
     """From t = 0 to `end`; or one `period` of the state that repeats. All are in s.
 
     `times` is the rising array at which results are wanted. `initial` is as given, by dotted name:

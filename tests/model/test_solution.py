@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 import fdflow
 from fdflow.engineering.kinematic import solve_kinematic
 from fdflow.io.files import shipped
+from fdflow.model.asked import as_asked
 from fdflow.model.results import RESULT_UNITS
-from fdflow.model.solution import Solution, StoredAnswer, as_asked
+from fdflow.model.solution import Solution, StoredAnswer
 
 RUNS = shipped("runs")
 # u = 2 (1 - r²/R²) m/s and τ = -2000 r Pa, with R = 1 cm.
@@ -75,6 +76,14 @@ def test_a_profile_is_a_data_frame_and_still_unpacks():
     assert frame.attrs["units"]["stress"] == "Pa"
     assert len(profile) == len(frame.columns) == 6
     assert len(fdflow.solve(OIL).profile_at(0).to_dataframe()) == 1
+
+
+def test_a_profile_is_a_short_table_in_a_notebook():
+    solution = fdflow.solve(OIL)
+    page = solution.profile_at(np.linspace(0, 0.01, 101))._repr_html_()
+    assert page.count("<tr>") == 12 and "11 of 101 points" in page
+    assert all(f">{cell}</t" in page for cell in ("velocity<br>m/s", "1.5", "-20"))
+    assert solution.profile_at(0)._repr_html_().count("<tr>") == 2
 
 
 def test_a_plot_draws_on_given_axes_and_leaves_their_figure_alone():

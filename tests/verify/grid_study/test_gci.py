@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from pytest import approx
 
 import fdflow
@@ -269,3 +270,18 @@ def test_paper_tables_keep_names_as_text(cli, table):
     assert "| GCI | 62.5 % |" in markdown
     assert r"C\_d \& 5\% \textless{}b\textgreater{}\textbar{}\textbackslash{}x \\" in latex
     assert r"extrapolated & $1 \times 10^{-7}$ \\" in latex
+
+
+def test_one_result_draws_its_own_panel():
+    table = {"cells": [64, 16, 4], "f": [2, 5, 17], "g": [3, 4, 6]}  # f = 1 + h²
+    (panel,) = fdflow.gci(table, dimension=2)["f"].plot().axes
+    assert panel.lines[0].get_xydata().tolist() == [[1, 2], [2, 5], [4, 17]]
+    assert panel.lines[-1].get_xydata()[0] == approx([0, 1])
+    assert (panel.get_xlabel(), panel.get_ylabel()) == ("spacing / finest spacing", "f")
+
+
+def test_axes_that_are_left_over_stay_in_the_users_figure():
+    figure = Figure()
+    axes = figure.subplots(2, 3)
+    fdflow.gci({"h": [1, 2, 4], **{f"f{i}": [2, 5, 17] for i in range(5)}}).plot(axes)
+    assert [bool(each.lines) for each in figure.axes] == [True] * 5 + [False]
