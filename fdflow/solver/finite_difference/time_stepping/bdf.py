@@ -108,13 +108,13 @@ def run(task: int, arrays: DomainArrays, memory: Memory) -> None:
         stage = Stage(
             memory.newtons[0],
             iteration,
-            memory.materials,
-            memory.inertia,
-            memory.trials,
-            memory.tables[clock.table, 0],
-            memory.tables[1 - clock.table, 0],
-            memory.base,
-            memory.weights,
+            span(memory.materials),
+            span(memory.inertia),
+            span(memory.trials),
+            span(memory.tables[clock.table, 0]),
+            span(memory.tables[1 - clock.table, 0]),
+            span(memory.base),
+            span(memory.weights),
             memory.slopes,
         )
         _try_step(domain, grid, stage, memory)
@@ -128,7 +128,8 @@ def _try_step(domain: Domain, grid: Grid, stage: Stage, memory: Memory) -> None:
     landing, last = memory.landings[clock.landing], memory.landings[clock.landing - 1]
     old, new = memory.tables[clock.table], memory.tables[1 - clock.table]
     step = remaining = (landing.time - clock.origin) - past[0]
-    shortest = max(clock.shortest * (landing.time - last.time), 1e-13 * past[0])
+    # A shorter step than this would gain nothing, and a plug's stress would be all round-off.
+    shortest = max(clock.shortest * (landing.time - last.time), 0.3 * clock.tolerance * past[0])
     if clock.tolerance:
         if clock.fresh:
             # The first two steps have no error estimate, and are of the first order.
@@ -148,7 +149,7 @@ def _try_step(domain: Domain, grid: Grid, stage: Stage, memory: Memory) -> None:
         return
     _extend(old, new, past, min(clock.known, ROWS - 1), now)
 
-    speed = _norm(new[0], stage.weights[: len(grid.nodes)])
+    speed = _norm(stage.state, stage.weights[: len(grid.nodes)])
     stops = clock.moving and speed == 0
     if clock.tolerance and clock.known > 1:
         # What is amiss in a thin new layer has mostly diffused away by the next landing.
@@ -276,7 +277,7 @@ def _error(table: Array, past: Array, order: int, now: float, weights: Array) ->
     for k in range(order):
         product *= now - past[k]
         alpha += 1 / (now - past[k])
-    return _norm(table[order + 1], weights) * product / alpha
+    return _norm(span(table[order + 1]), weights) * product / alpha
 
 
 @inner

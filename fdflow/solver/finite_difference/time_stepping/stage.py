@@ -18,7 +18,7 @@ from fdflow.solver.finite_difference.picard import Iteration, picard, soften
 from fdflow.solver.finite_difference.scheme import Cell, Grid, discretise, half_cell
 from fdflow.solver.finite_difference.time_stepping import polymer
 from fdflow.solver.finite_difference.time_stepping.polymer import PARTS
-from fdflow.solver.finite_difference.time_stepping.tangent import freeze_viscous
+from fdflow.solver.finite_difference.time_stepping.tangent import freeze_mild, freeze_viscous
 from fdflow.solver.jit import Record, Records, call_address, floats_at, inner
 
 NEWTON_STEPS, ELASTIC_NEWTON_STEPS = 40, 15
@@ -258,7 +258,9 @@ def _linearise(domain: Domain, grid: Grid, stage: Stage, solved: bool) -> float:
             mismatch += _freeze_elastic(stage, cell, i, len(nodes), solved)
         else:
             law, least = domain.laws[cell.law], stage.newton.least_stress
-            freeze_viscous(law, material.kinks, cell, stage.trials[i].spread, least)
+            is_predicted = stage.newton.mild and not (solved or law.exponent)
+            if not (is_predicted and freeze_mild(law, cell)):
+                freeze_viscous(law, material.kinks, cell, stage.trials[i].spread, least)
         if solved:
             # Inertia holds the nodes, so a soft cell's error moves them less: by 1/(1 + c d/2).
             node = nodes[min(i, len(nodes) - 1)]

@@ -49,6 +49,17 @@ def freeze_viscous(law: Law, kinks: Array, cell: Cell, spread: float, least_stre
 
 
 @inner
+def freeze_mild(law: Law, cell: Cell) -> bool:
+    """At the cell's rate, for a law that is smooth through zero. False if that fails."""
+    rate = max(abs(cell.rate), 1e-100)
+    stress, lower = point(law, rate)[1], point(law, rate * (1 - 1e-7))[1]
+    fluidity = 1e-7 * rate / (stress - lower)
+    cell.frozen_stress = math.copysign(stress, cell.rate)
+    cell.fluidity, cell.offset = fluidity, cell.rate - fluidity * cell.frozen_stress
+    return 0 < fluidity < math.inf and rate < law.limit
+
+
+@inner
 def _set_line(cell: Cell, stress: float, rate: float, fluidity: float) -> None:
     """Through a point given by its magnitudes, on the side of the cell's stress."""
     sign = math.copysign(1.0, cell.stress)
