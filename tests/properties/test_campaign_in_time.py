@@ -74,3 +74,5 @@ def test_a_result_that_is_left_out_fails(trial, monkeypatch):
 def test_a_normal_stress_that_remembers_the_whole_run_is_inside_its_bound():
     verdict = judge.judge(kinds.make_trial(2, 633, "elastic"), 1e-6)
     assert max(result.ratio for result in verdict.comparisons) <= 1
+    # A wall jumps at the start. Too long a first step would leave 9e-9 in every grid alike.
+    assert max(each.error for each in verdict.comparisons if "normal" in each.name) < 1e-9

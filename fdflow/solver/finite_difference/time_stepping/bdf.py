@@ -30,7 +30,7 @@ from fdflow.solver.finite_difference.time_stepping.stage import (
     solve_stage,
     weigh,
 )
-from fdflow.solver.jit import Record, Records, call_address, entry, floats_at, inner
+from fdflow.solver.jit import Record, Records, call_address, direct, entry, floats_at, inner
 from fdflow.solver.spans import span
 
 HIGHEST_ORDER = 5
@@ -51,6 +51,7 @@ class Clock(Record):
     longest: float
     shortest: float  # as a share of the time between two landings
     force_time: int  # the address of the force's t, or 0
+    remembers: bool  # a polymer keeps what errors are made in it
     can_stop: bool
     is_held: bool  # two walls may hold the fluid as one plug
     pause: int  # return to Python once so many systems have been solved
@@ -94,6 +95,7 @@ class Memory(NamedTuple):
     kept: Array  # the state at each time of a result, and then the drive
 
 
+@direct
 @entry
 def run(task: int, arrays: DomainArrays, memory: Memory) -> None:
     """ADVANCE steps on until the end, a failure or the pause. SLOW_MODES is `_slow_modes`."""
@@ -133,7 +135,9 @@ def _try_step(domain: Domain, grid: Grid, stage: Stage, memory: Memory) -> None:
     if clock.tolerance:
         if clock.fresh:
             # The first two steps have no error estimate, and are of the first order.
-            clock.step = min(clock.step, 0.1 * math.sqrt(clock.tolerance) * remaining)
+            # Beside a wall that jumps, a polymer's error is (step/h)², which must fall too.
+            share = clock.tolerance if clock.remembers else math.sqrt(clock.tolerance)
+            clock.step = min(clock.step, 0.1 * share * remaining)
         wanted = min(max(clock.step, shortest), clock.longest)
         step = remaining / math.ceil(remaining / wanted * (1 - 1e-9))
     lands, now = step == remaining, past[0] + step
@@ -152,8 +156,9 @@ def _try_step(domain: Domain, grid: Grid, stage: Stage, memory: Memory) -> None:
     speed = _norm(stage.state, stage.weights[: len(grid.nodes)])
     stops = clock.moving and speed == 0
     if clock.tolerance and clock.known > 1:
-        # What is amiss in a thin new layer has mostly diffused away by the next landing.
-        allowed *= min(max(math.sqrt((now + remaining - step) / now) / 2, 1.0), 100.0)
+        if not clock.remembers:
+            # What is amiss in a thin new layer has mostly diffused away by the next landing.
+            allowed *= min(max(math.sqrt((now + remaining - step) / now) / 2, 1.0), 100.0)
         error = _error(new, past, clock.order, now, stage.weights) / allowed
         if can_shorten and not error <= 1:
             _retreat(clock, new, past, now, stage.weights, allowed)

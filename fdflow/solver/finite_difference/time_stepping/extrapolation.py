@@ -27,7 +27,7 @@ Reader = Callable[[Run], Array]
 RUNS = 4
 # The steps' errors add up to some tolerances, which the changes might hide. The stress and the
 # drive hold the acceleration, and a polymer's stress the rate's history, so they have more.
-TOLERANCES, IN_STRESS, IN_POLYMER = 15.0, 2.5, 40.0
+TOLERANCES, IN_STRESS, IN_POLYMER = 15.0, 2.5, 20.0
 NEIGHBOURS = 2
 MOST_SAMPLES = 256
 

@@ -81,8 +81,9 @@ class Refinement:
                 if len(runs) < RUNS:
                     raise
                 return
-            self._measure(self.last)
             runs = [*runs[1 - RUNS :], self.last]
+            if len(runs) >= RUNS - 1:
+                self._measure(self.last)
             growth, cost = (self.effort.work - before) / max(cost, 1), self.effort.work - before
             # On nested grids, a kink beside a node would make the same error in each.
             cells = 2 * cells if self.setup.is_smooth else 2 * cells + 2

@@ -209,6 +209,7 @@ class Stepper:
             longest=longest,
             shortest=self.shortest,
             force_time=setup.force_time,
+            remembers=setup.is_elastic,
             can_stop=setup.can_stop,
             is_held=setup.is_held,
             pause=0,
