@@ -49,7 +49,7 @@ def _table(cells: tuple[int, ...]) -> Table:
     t2 = t1[1:] + np.diff(t1, axis=0) * square[2:] / (square[:-2] - square[2:])
     d0, d1, d2 = (np.diff(column, axis=0) for column in (t0, t1, t2))
     # On a coarse grid, T1 may be no better than the run.
-    distrust = max(0.05, min(60 / cells[-1], 1.0))
+    distrust = min(60 / cells[-1], 1.0)
     return Table(
         np.array([d0[-2], d0[-1], d1[-2], d1[-1]]),
         np.array([t2[-1] - t0[-1], 3 * d2[-1], d1[-1] / 6]),
@@ -90,7 +90,7 @@ class Estimate:
         usual_speed, usual_stress = velocity.sum(axis=1) / nodes, stress.sum(axis=1) / nodes
         if self.is_smooth:
             self.mean = np.maximum(bounds[:, nodes], usual_speed / 2) + in_speed
-            self.peak, share = self.velocity, np.array(0.5)
+            self.peak, least = self.velocity, usual_stress[:, None] / 2
         else:
             # The errors are largest about a few kinks, which matter little to the totals.
             self.mean = np.maximum(bounds[:, nodes], usual_speed / 4) + in_speed
@@ -98,10 +98,13 @@ class Estimate:
                 moves * _with_neighbours(self.of(nodal_peak).error) + in_speed, self.mean
             )
             self.velocity = self.velocity + moves * _with_neighbours(self._kinks(last))
-            # But they reach a wall through a plug, or through the drive for a given flow.
-            in_plug = np.abs(last.stress[:, [0, -1]]) < setup.yield_stresses[[0, -1]]
-            share = np.where(in_plug | setup.gives_flow, 1.0, 0.25)
-        self.walls = np.maximum(stress[:, [0, -1]], share * usual_stress[:, None]) + in_stress
+            self.stress = self.stress * self._stress_slowness
+            # A plug's stress is the most erratic, but that reaches a wall only from close by.
+            like_speed = usual_speed * sizes.stress / (sizes.speed + 1e-300)
+            least = np.stack([stress[:, :3].max(axis=1), stress[:, -3:].max(axis=1)], axis=1)
+            least = np.maximum(least, np.minimum(like_speed, usual_stress)[:, None])
+            least = np.maximum(least, self._sawtooth(last))
+        self.walls = np.maximum(stress[:, [0, -1]], least) + in_stress
         self.walls[:, setup.is_free] = 0.0
         in_drive = IN_STRESS * self._allowance * np.abs(last.drive).max()
         self.drive = np.maximum(bounds[:, -1] + in_drive, self.walls.max(axis=1))
@@ -132,7 +135,7 @@ class Estimate:
 
     def _choose_rule(self, velocity: Array, stress: Array) -> None:
         """By the orders that the changes show, unless the steps' errors hide them."""
-        ratio, self.is_smooth = 4.0, not self.setup.is_rough
+        slowness, self.is_smooth = [], not self.setup.is_rough
         for changes, size in ((velocity, self.sizes.speed), (stress, self.sizes.stress)):
             sizes = np.abs(self._table.changes @ changes.reshape(RUNS - 1, -1))
             before, now, extrapolated_before, extrapolated = sizes.max(axis=1).tolist()
@@ -142,16 +145,34 @@ class Estimate:
             if extrapolated > noise:
                 self.is_smooth &= extrapolated_before > 8 * extrapolated
             before, now = (sizes[:2].sum(axis=1) / sizes.shape[1]).tolist()
-            if now > noise:
-                ratio = min(ratio, before / now)
-        # Changes that shrink by a ratio r leave 1/(r - 1) of the last one still to come.
-        self._slowness = 1 / min(max(ratio - 1, 0.1) / 1.5, 1.0)
+            # Changes that shrink by a ratio r leave 1/(r - 1) of the last one still to come.
+            slowness.append(1 / min(max(before / now - 1, 0.1) / 1.5, 1.0) if now > noise else 1.0)
+        # With plugs, the stress is too erratic to show the order of anything else.
+        self._slowness = slowness[0] if self.setup.yield_stresses.any() else max(slowness)
+        self._stress_slowness = max(slowness) / self._slowness
         self.points = 8 if self.is_smooth else 4
 
     def _combined(self, changes: Array) -> tuple[Array, Array]:
         rule = self._table.smooth if self.is_smooth else self._table.rough
         terms = (rule @ changes.reshape(RUNS - 1, -1)).reshape(len(rule), *changes.shape[1:])
         return terms[0], self._slowness * np.abs(terms[1:]).max(axis=0)
+
+    def _sawtooth(self, run: Run) -> Array:
+        """The error in each wall's stress from the edge of a plug that is on or near that wall.
+
+        A plug grows a cell at a time, so its stress is out by up to h × the jump in its slope.
+        """
+        found = np.zeros((len(run.kept), 2))
+        if not self.setup.yield_stresses.any():
+            return found
+        layers, stress = self.setup.layer_of_cells(run.x)[1:-1], run.stress[:, 1:-1]
+        shears = np.abs(stress) >= self.setup.yield_stresses[layers]
+        kinks = np.abs(np.diff(stress, 3)) * (layers[3:] == layers[:-3])
+        for side, inward in enumerate((1, -1)):
+            passed = np.cumsum(shears[:, ::inward], axis=1)[:, :-3]
+            has_plug = passed[:, 7:8] < 8
+            found[:, side] = (kinks[:, ::inward] * (has_plug & (passed <= 4))).max(axis=1) / 2
+        return found
 
     def _kinks(self, run: Run) -> Array:
         """What interpolation may lose beside a kink that lies between the samples."""

@@ -59,7 +59,7 @@ class Mesh:
 
     def fewest_cells(self) -> int:
         """In each layer of the coarsest grid: so many that widths differ by under a factor e."""
-        return max(8, math.ceil(self._spans.max()))
+        return max(10, math.ceil(self._spans.max()))
 
 
 @entry

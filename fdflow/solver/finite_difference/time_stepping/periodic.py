@@ -59,7 +59,11 @@ class Shooting:
                 best = dataclasses.replace(run, kept=run.kept.copy(), unsettled=unsettled)
             if unsettled <= target or waited > self._patience(stepper, best):
                 break
-            end[:count] = state[:count] + step / scale
+            if waited % 2 and setup.can_stop:
+                # Plugs make the map far from linear. A plain period always brings it closer.
+                starts, residuals = [], []
+            else:
+                end[:count] = state[:count] + step / scale
             state = end
         assert best is not None
         self.periods_to_settle = 1 + float(np.abs(stepper.slow_modes(np.ones(len(best.x)))).max())

@@ -2,11 +2,12 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from fdflow.model.errors import NotConvergedError
 from fdflow.model.fluid import Array
 from fdflow.solver.finite_difference.domain import ROTATING
 from fdflow.solver.finite_difference.one_grid import midpoints
@@ -26,7 +27,7 @@ from fdflow.solver.finite_difference.time_stepping.setup import SetupInTime
 ENOUGH_WORK, MOST_WORK = 2e8, 1e9
 MOST_CELLS, MOST_KEPT = 2**17, 2**24
 PILOT_CELLS, PILOT_TOLERANCE, PILOTS = 16, 1e-3, 6
-FIRST_DEPTH, IMPULSE_DEPTH, LEAST_DEPTH = 0.3, 1e-3, 1e-7
+FIRST_DEPTH, CUSP_DEPTH, IMPULSE_DEPTH, LEAST_DEPTH = 0.3, 1e-3, 1e-4, 1e-7
 TIGHTEST_TOLERANCE = 2e-13
 # A result that is small at every time kept is measured against this share of what it is part of.
 LEAST_SHARE = 0.01
@@ -76,8 +77,8 @@ class Refinement:
         while True:
             before = self.effort.work
             try:
-                self.last = self._run(self.mesh, cells, self._tolerance(cells), self.last)
-            except OutOfWorkError:
+                self.last = self._run(self.mesh, cells, self._tolerance(cells), runs or [self.last])
+            except NotConvergedError:
                 if len(runs) < RUNS:
                     raise
                 return
@@ -110,7 +111,7 @@ class Refinement:
             tolerance = min(max(self.history[-1] / 1000, enough, last / 32), last / 4)
         return max(tolerance, TIGHTEST_TOLERANCE)
 
-    def _run(self, mesh: Mesh, cells: int, tolerance: float, guess: Run | None) -> Run:
+    def _run(self, mesh: Mesh, cells: int, tolerance: float, earlier: Sequence[Run]) -> Run:
         setup, x, shooting = self.setup, mesh.nodes(cells), self.shooting
         for_steps = max(tolerance / shooting.periods_to_settle, TIGHTEST_TOLERANCE)
         stepper = Stepper(setup, x, for_steps, self.sizes, self.effort)
@@ -119,8 +120,8 @@ class Refinement:
         if setup.time.period is None:
             return stepper.run(setup.start(x))
         tolerance = for_steps * shooting.periods_to_settle
-        start = setup.start(x) if guess is None else carried_over(guess, x)
-        run = shooting.periodic_run(stepper, start, 5 * tolerance)
+        start = predicted_start(mesh, earlier, x) if earlier else setup.start(x)
+        run = shooting.periodic_run(stepper, start, (5 if setup.is_smooth else 20) * tolerance)
         return dataclasses.replace(run, tolerance=tolerance)
 
     # The mesh
@@ -132,7 +133,9 @@ class Refinement:
         depths, run = np.full((len(ends) - 1, 2), FIRST_DEPTH), None
         for _ in range(PILOTS):
             mesh = self._mesh(ends, depths)
-            run = self._run(mesh, max(PILOT_CELLS, mesh.fewest_cells()), PILOT_TOLERANCE, run)
+            run = self._run(
+                mesh, max(PILOT_CELLS, mesh.fewest_cells()), PILOT_TOLERANCE, [run] if run else []
+            )
             found = _depths(setup, run, ends)
             is_settled = (found > depths / 3).all()
             depths = np.minimum(found, 3 * depths)
@@ -149,16 +152,21 @@ class Refinement:
         return self._mesh(ends, depths), run
 
     def _mesh(self, ends: Array, depths: Array) -> Mesh:
-        """About an axis the mapping is symmetric, unless the rate is singular there."""
+        """About an axis the mapping is symmetric. With no stress, a thickening fluid has a cusp."""
         depths = depths.copy()
         if self.setup.geometry._slip_keys[0] is None:
-            law = self.setup.law(0).fields
-            is_singular = 0 < law.exponent < 1 and not law.yield_stress
-            depths[0, 0] = 0.01 if is_singular else 1 + depths[0, 1]
+            depths[0, 0] = 1 + depths[0, 1]
+        for side, layer in enumerate((0, len(depths) - 1)):
+            law = self.setup.law(layer).fields
+            if self.setup.is_free[side] and 0 < law.exponent < 1 and not law.yield_stress:
+                depths[layer, side] = CUSP_DEPTH
         if self.setup.has_impulse and not self.setup.is_linear_when_fast:
             for place, is_free in zip(((0, 0), (-1, 1)), self.setup.is_free, strict=True):
                 if not is_free:
                     depths[place] = min(depths[place], IMPULSE_DEPTH)
+            if self.setup.gives_flow:
+                # A jump in the flow moves layers of different densities at different speeds.
+                depths[:-1, 1], depths[1:, 0] = IMPULSE_DEPTH, IMPULSE_DEPTH
         return Mesh(ends, depths)
 
     def _cells_for_given_shapes(self) -> int:
@@ -234,8 +242,17 @@ def magnitudes(setup: SetupInTime, run: Run) -> Magnitudes:
     )
 
 
-def carried_over(run: Run, x: Array) -> Array:
-    """A run's last state, on other nodes."""
+def predicted_start(mesh: Mesh, runs: Sequence[Run], x: Array) -> Array:
+    """The last run's last state on finer nodes, plus a quarter of the change that it made."""
+    if len(runs) < 3:
+        return _carried_over(runs[-1], x)
+    before, last = starts = [_carried_over(run, x) for run in runs[-2:]]
+    for start, run in zip(starts, runs[-2:], strict=True):
+        start[: len(x)] = mesh.interpolate(run.velocity[-1:], x[None], 4)[0]
+    return last + (last - before) / 4
+
+
+def _carried_over(run: Run, x: Array) -> Array:
     old, new = (np.concatenate([each[:1], midpoints(each), each[-1:]]) for each in (run.x, x))
     on_cells = [np.interp(new, old, part) for part in (*run.polymer[-1], run.stress[-1])]
     return np.concatenate([np.interp(x, run.x, run.velocity[-1]), *on_cells, run.drive[-1:]])

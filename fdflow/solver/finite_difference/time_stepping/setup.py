@@ -309,7 +309,10 @@ class SetupInTime(Setup):
         """Whether a wall or the given flow jumps at any time in the run."""
         jumping = self.inputs[TARGET if self.gives_flow else LOWER :]
         signals = [each.signal for each in jumping if isinstance(each.signal, Signal)]
-        return self.impulses[0] or any(len(s.jumps(0.0, self.time.duration)) for s in signals)
+        end = self.time.duration
+        if self.time.period is not None:
+            return any(len(signal.jumps(end / 2, 2 * end)) for signal in signals)
+        return self.impulses[0] or any(len(signal.jumps(0.0, end)) for signal in signals)
 
     @functools.cached_property
     def is_linear_when_fast(self) -> bool:
