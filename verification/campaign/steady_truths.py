@@ -213,6 +213,8 @@ class SteadyReference:
             abs(first[edges] - second[edges]).max() / (abs(first).max() + 1e-300)
             for first, second in ((fine.velocity, coarse.velocity), (fine.stress, coarse.stress))
         )
+        if not change < 1e-4:
+            raise NoReferenceError("the flow is lost in the round-off of its forces")
         growth = 1 + (change + _overrun(fine)) / (NOISE + 4 * fine.uncertainty)
         return {
             name: Truth(value, growth * error + 3 * abs(checks[name].value - value))

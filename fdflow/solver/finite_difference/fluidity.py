@@ -45,6 +45,12 @@ def rate_and_tangent(law: Law, excess: float, guess: CurvePoint) -> tuple[float,
 
 
 @inner
+def difference_step(law: Law, excess: float) -> float:
+    """The relative step for a tangent. A custom law's excess is rounded as its whole stress is."""
+    return min(1e-6 + math.sqrt(EPS * law.included_yield / excess), 0.5)
+
+
+@inner
 def _search_rate(law: Law, excess: float, guess: CurvePoint) -> tuple[float, float, CurvePoint]:
     found = invert(law, excess, guess)
     if found.rate == math.inf or (found.rate > FASTEST and not law.by_stress):
@@ -53,7 +59,7 @@ def _search_rate(law: Law, excess: float, guess: CurvePoint) -> tuple[float, flo
         rate, largest = point(law, min(law.limit, FASTEST))
         tangent = 1e3 * rate / largest
         return rate + tangent * (excess - largest), tangent, guess
-    rate, lower = point(law, found.argument * (1 - 1e-6))
+    rate, lower = point(law, found.argument * (1 - difference_step(law, excess)))
     tangent = (found.rate - rate) / (found.excess - lower)
     if not 0 < tangent < math.inf:
         tangent = found.rate / excess

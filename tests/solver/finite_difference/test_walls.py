@@ -252,3 +252,13 @@ def test_the_limit_on_work_is_named_as_the_cause(monkeypatch):
     pipe = Problem(Pipe(radius=1), OIL, PUSH)
     assert solve(pipe).method == "stress_integral"
     assert holds(solve(pipe, cells=64, grid="uniform"), "flow_rate", math.pi / 16, rtol=1e-3)
+
+
+def test_a_flow_far_below_the_round_off_of_its_drag():
+    """Only a sliver at the top of the core shears, so slowly that the drag does nothing."""
+    core = fdflow.HerschelBulkley(yield_stress=0.4999, consistency=1, flow_index=0.2)
+    layers = [{"thickness": 0.5, "fluid": core}, {"fluid": PASTE.replace(yield_stress=2)}]
+    problem = Problem(
+        Pipe(radius=1), layer=layers, given={"pressure_gradient": -2}, forces={"drag": 1e3}
+    )
+    assert holds(solve(problem), "max_velocity", (0.5 - 0.4999) ** 6 / 6)

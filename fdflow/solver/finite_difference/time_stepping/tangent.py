@@ -9,7 +9,7 @@ the stress is taken to change evenly by its `spread`.
 import math
 
 from fdflow.model.fluid import Array
-from fdflow.solver.finite_difference.fluidity import rate_and_tangent
+from fdflow.solver.finite_difference.fluidity import difference_step, rate_and_tangent
 from fdflow.solver.finite_difference.scheme import Cell
 from fdflow.solver.jit import inner
 from fdflow.solver.rheology.flow_curve import NO_GUESS, CurvePoint, Law, point
@@ -76,7 +76,8 @@ def _freeze_at_rate(law: Law, cell: Cell, excess: float) -> bool:
     found = point(law, rate)[1]
     if not abs(found - excess) < 0.3 * excess:
         return False
-    tangent = 1e-7 * rate / (found - point(law, rate * (1 - 1e-7))[1])
+    step = difference_step(law, excess)
+    tangent = step * rate / (found - point(law, rate * (1 - step))[1])
     if not (tangent > 0 and tangent * abs(found - excess) < 0.05 * rate):
         return False
     _set_line(cell, law.yield_stress + found, rate, tangent)
