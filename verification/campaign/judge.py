@@ -25,6 +25,8 @@ _IN_TIME = (
     "wall_first_normal_stress",
     "layers.0.flow_rate",
 )
+FINER_WORK = 2e7
+CUT_SHORT = "finer_run_cut_short"
 
 
 class Comparison(NamedTuple):
@@ -99,15 +101,21 @@ def judge(trial: Trial, rtol: float, alone: bool = False, work: float | None = N
     return Verdict(comparisons, loose, "", "", solution.method, missing, is_short)
 
 
-def with_finer_run(trial: Trial, alone: bool = False, work: float | None = None) -> Trial:
-    """The trial with a run at a hundredth of the default rtol for its truths, if that run ends."""
+def with_finer_run(trial: Trial, alone: bool = False, work: float = FINER_WORK) -> Trial:
+    """The trial with a run at a hundredth of the default rtol for its truths, if that run ends.
+
+    If the `work` does not take it to a tenth, the trial is tagged. The two answers must still
+    agree within their two bounds.
+    """
     try:
         solution = _solve(trial, default_rtol(trial) / 100, alone, work)
         names = [name for name in _IN_TIME if _has(solution, name)]
         readings = {name: _reading(solution, name, trial.positions) for name in names}
     except Exception:  # The tally counts these.
         return trial
-    return replace(trial, truths={name: Truth(*reading) for name, reading in readings.items()})
+    truths = {name: Truth(*reading) for name, reading in readings.items()}
+    is_short = (solution.rtol or 0.0) > default_rtol(trial) / 10
+    return replace(trial, truths=truths, tags=[*trial.tags, CUT_SHORT] if is_short else trial.tags)
 
 
 def _wide(solution: Solution, rtol: float) -> list[str]:

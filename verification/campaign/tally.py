@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from verification.campaign.judge import Verdict, default_rtol, judge, with_finer_run
+from verification.campaign.judge import CUT_SHORT, Verdict, default_rtol, judge, with_finer_run
 from verification.campaign.kinds import REDRAWN
 from verification.campaign.random_cases import Trial
 
@@ -17,7 +17,7 @@ class Tally:
     """`findings` maps a heading and a kind to its (severity, case index, tags) triples.
 
     `target` is the share of cases that must be solved. With `alone`, finite differences answer
-    every case with no cross-check. `work` limits each solve in time; a finer run gets a third.
+    every case with no cross-check. `work` limits each solve in time that is judged.
     """
 
     target: float = TARGET_SHARE
@@ -35,8 +35,10 @@ class Tally:
         self.counts["cases"] += 1
         truth = "an independent method"
         if not trial.truths:
-            trial = with_finer_run(trial, self.alone, self.work and self.work / 3)
+            trial = with_finer_run(trial, self.alone)
             truth = "a far finer run" if trial.truths else "nothing, as the finer run failed"
+            if CUT_SHORT in trial.tags:
+                truth = "a second run, which the limit on work kept from being far finer"
         self.truths[truth] += 1
         self.counts["redrawn"] += REDRAWN in trial.tags
         self._record(trial, judge(trial, default_rtol(trial), self.alone, self.work), "default")
@@ -51,6 +53,8 @@ class Tally:
         self.counts["results"] += len(verdict.comparisons)
         if tolerance == "default" and verdict.is_short:
             self.counts["warned"] += 1
+            # In time a tolerance out of reach is a warning; it is excused only under `work`.
+            self.counts["unmet"] += "time" in trial.case and self.work is None
             self.findings["Short of the default rtol", "warned"].append(
                 (0, trial.index, trial.tags)
             )
@@ -85,7 +89,7 @@ class Tally:
     def meets_target(self) -> bool:
         counts = self.counts
         is_right = not counts["outside"] and not counts["missing"]
-        return is_right and counts["default"] >= self.target * counts["cases"]
+        return is_right and counts["default"] - counts["unmet"] >= self.target * counts["cases"]
 
     def lines(self) -> Iterator[str]:
         counts = self.counts

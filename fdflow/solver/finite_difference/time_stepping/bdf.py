@@ -244,7 +244,8 @@ def _set_tolerances(clock: Clock, stage: Stage, steps_to_result: float) -> float
     if steps_to_result < 5 and clock.speed and not stage.newton.mild:
         # A plug's stress follows from its acceleration, and so from the last few steps.
         allowed, share = allowed / 4, 0.1
-    if steps_to_result == 1:
+    stage.newton.is_kept = steps_to_result == 1
+    if stage.newton.is_kept:
         share = 0.01
     stage.newton.tolerance = allowed * max(share, 1e-14 / tolerance)
     stage.newton.relative = 0.0 if clock.speed else max(share * tolerance, 1e-14)

@@ -49,7 +49,7 @@ def _table(cells: tuple[int, ...]) -> Table:
     t2 = t1[1:] + np.diff(t1, axis=0) * square[2:] / (square[:-2] - square[2:])
     d0, d1, d2 = (np.diff(column, axis=0) for column in (t0, t1, t2))
     # On a coarse grid, T1 may be no better than the run.
-    distrust = min(60 / cells[-1], 1.0)
+    distrust = min(60 / cells[-1], 1.0) ** 2
     return Table(
         np.array([d0[-2], d0[-1], d1[-2], d1[-1]]),
         np.array([t2[-1] - t0[-1], 3 * d2[-1], d1[-1] / 6]),
@@ -86,7 +86,9 @@ class Estimate:
             self._allowance * sizes.speed,
             IN_STRESS * self._allowance * sizes.stress,
         )
-        self.velocity, self.stress = velocity.max(axis=1) + in_speed, stress.max(axis=1) + in_stress
+        self.velocity = velocity.max(axis=1) + in_speed
+        # The stress is sampled as means over cells, or between the kinks that plugs put in it.
+        self.stress = 2 * self._stress_slowness * stress.max(axis=1) + in_stress
         usual_speed, usual_stress = velocity.sum(axis=1) / nodes, stress.sum(axis=1) / nodes
         if self.is_smooth:
             self.mean = np.maximum(bounds[:, nodes], usual_speed / 2) + in_speed
@@ -94,11 +96,9 @@ class Estimate:
         else:
             # The errors are largest about a few kinks, which matter little to the totals.
             self.mean = np.maximum(bounds[:, nodes], usual_speed / 4) + in_speed
-            self.peak = np.maximum(
-                moves * _with_neighbours(self.of(nodal_peak).error) + in_speed, self.mean
-            )
+            at_peak = 1.5 * moves * _with_neighbours(self.of(nodal_peak).error)
+            self.peak = np.maximum(at_peak + in_speed, self.mean)
             self.velocity = self.velocity + moves * _with_neighbours(self._kinks(last))
-            self.stress = self.stress * self._stress_slowness
             # A plug's stress is the most erratic, but that reaches a wall only from close by.
             like_speed = usual_speed * sizes.stress / (sizes.speed + 1e-300)
             least = np.stack([stress[:, :3].max(axis=1), stress[:, -3:].max(axis=1)], axis=1)

@@ -18,7 +18,11 @@ from fdflow.solver.finite_difference.picard import Iteration, picard, soften
 from fdflow.solver.finite_difference.scheme import Cell, Grid, discretise, half_cell
 from fdflow.solver.finite_difference.time_stepping import polymer
 from fdflow.solver.finite_difference.time_stepping.polymer import PARTS
-from fdflow.solver.finite_difference.time_stepping.tangent import freeze_mild, freeze_viscous
+from fdflow.solver.finite_difference.time_stepping.tangent import (
+    Tangent,
+    freeze_mild,
+    freeze_viscous,
+)
 from fdflow.solver.jit import Record, Records, call_address, floats_at, inner
 
 NEWTON_STEPS, ELASTIC_NEWTON_STEPS = 40, 15
@@ -52,6 +56,7 @@ class Trial(Record):
     stress: float
     rate: float
     residual: float
+    tangent: Tangent  # at its last prediction
 
 
 class Newton(Record):
@@ -61,6 +66,7 @@ class Newton(Record):
     least_stress: float  # below this, a law with no yield stress is taken for a straight line
     rigid: float  # with less motion than this, see first whether all is one plug
     has_viscous_layer: bool  # one that is not elastic
+    is_kept: bool  # the step ends on a time of the results
     mild: bool  # every law is smooth and has a finite viscosity
 
 
@@ -248,7 +254,7 @@ def _linearise(domain: Domain, grid: Grid, stage: Stage, solved: bool) -> float:
     """Freeze each cell's tangent near its stress and rate. Once they have been `solved` for,
     returns how far the velocities may be from the step's solution."""
     nodes, cells = grid
-    mismatch = 0.0
+    mismatch, afresh = 0.0, stage.newton.is_kept or stage.iteration.count % 8 == 0
     for i in range(len(cells)):
         cell = cells[i]
         if cell.width == 0:
@@ -259,7 +265,7 @@ def _linearise(domain: Domain, grid: Grid, stage: Stage, solved: bool) -> float:
         else:
             law, least = domain.laws[cell.law], stage.newton.least_stress
             is_predicted = stage.newton.mild and not (solved or law.exponent)
-            if not (is_predicted and freeze_mild(law, cell)):
+            if not (is_predicted and freeze_mild(law, cell, stage.trials[i].tangent, afresh)):
                 freeze_viscous(law, material.kinks, cell, stage.trials[i].spread, least)
         if solved:
             # Inertia holds the nodes, so a soft cell's error moves them less: by 1/(1 + c d/2).

@@ -11,8 +11,16 @@ import math
 from fdflow.model.fluid import Array
 from fdflow.solver.finite_difference.fluidity import difference_step, rate_and_tangent
 from fdflow.solver.finite_difference.scheme import Cell
-from fdflow.solver.jit import inner
+from fdflow.solver.jit import Record, inlined, inner
 from fdflow.solver.rheology.flow_curve import NO_GUESS, CurvePoint, Law, point
+
+
+class Tangent(Record):
+    """A point of the flow curve, and d(stress)/d(rate) there."""
+
+    rate: float
+    stress: float
+    slope: float
 
 
 @inner
@@ -48,15 +56,23 @@ def freeze_viscous(law: Law, kinks: Array, cell: Cell, spread: float, least_stre
     _set_line(cell, stress, rate, tangent)
 
 
-@inner
-def freeze_mild(law: Law, cell: Cell) -> bool:
-    """At the cell's rate, for a law that is smooth through zero. False if that fails."""
+@inlined
+def freeze_mild(law: Law, cell: Cell, last: Tangent, afresh: bool) -> bool:
+    """At the cell's rate, for a law that is smooth through zero. False if that fails.
+
+    The secant from the `last` point is the mean of the two tangents, to second order. Unless it is
+    to be found `afresh`, that gives the new tangent without a second evaluation of the law.
+    """
     rate = max(abs(cell.rate), 1e-100)
-    stress, lower = point(law, rate)[1], point(law, rate * (1 - 1e-7))[1]
-    fluidity = 1e-7 * rate / (stress - lower)
-    cell.frozen_stress = math.copysign(stress, cell.rate)
-    cell.fluidity, cell.offset = fluidity, cell.rate - fluidity * cell.frozen_stress
-    return 0 < fluidity < math.inf and rate < law.limit
+    stress = point(law, rate)[1]
+    if afresh or not 1e-6 * rate < abs(rate - last.rate) < 0.1 * rate:
+        slope = (stress - point(law, rate * (1 - 1e-7))[1]) / (1e-7 * rate)
+    else:
+        slope = 2 * (stress - last.stress) / (rate - last.rate) - last.slope
+    last.rate, last.stress, last.slope = rate, stress, slope
+    cell.frozen_stress, cell.fluidity = math.copysign(stress, cell.rate), 1 / slope
+    cell.offset = cell.rate - cell.fluidity * cell.frozen_stress
+    return 0 < slope < math.inf and rate < law.limit
 
 
 @inner
