@@ -60,10 +60,23 @@ def second_core() -> Iterator[None]:
 
 
 def _compile_the_rest() -> None:
-    """The stepper; and then a profile of the stress integral, which is in the cache by then."""
+    """The stepper and the laws; and then a profile of the stress integral, which is in the cache by
+    then."""
+    from fdflow.model.elastic import Elastic
+    from fdflow.model.fluid import FLUIDS, Fluid
+    from fdflow.solver.finite_difference.time_stepping.polymer import newton_step
+    from fdflow.solver.jit import law_function
+    from fdflow.solver.rheology.expressions import run_program
+
     pipe, given = fdflow.Pipe(radius=1), {"pressure_gradient": -1}
     fluid = fdflow.Bingham(yield_stress=0.1, plastic_viscosity=1, density=1)
     fdflow.solve(fdflow.Problem(pipe, fluid, given, time={"end": 1}), rtol=1e-3).profile_at(0)
+    law_function(run_program)
+    for law in FLUIDS.values():
+        if law._law is not Fluid._law:
+            law_function(law._law)
+        if issubclass(law, Elastic):
+            newton_step(law)
     fdflow.solve(fdflow.Problem(pipe, fluid, given), method="stress_integral").profile_at(0)
 
 

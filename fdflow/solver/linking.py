@@ -5,8 +5,9 @@ every caller above it. Here the parts are only translated, and the kernel that P
 linked and optimised once, whole. This overrides private methods of Numba, so its version is capped.
 """
 
+import contextlib
 import gc
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 
 from llvmlite.binding import Linkage, ModuleRef
 from numba import types
@@ -14,6 +15,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_machinery import PassManager
 from numba.core.registry import CPUDispatcher
+from numba.core.types.functions import BaseFunction
 
 # These passes serve closures, array expressions and inlining at Numba's level. No kernel has any.
 _IDLE_PASSES = {
@@ -75,14 +77,47 @@ class LinkingCompiler(Compiler):
     def compile_extra(self, function: Callable[..., object]) -> CompileResult:
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        # The compiler makes millions of objects, which the collector would search again and again.
-        was_collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with _without_collection(), _remembering_signatures():
             return super().compile_extra(function)
-        finally:
-            if was_collecting:
-                gc.enable()
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, which the collector would search again and again."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+@contextlib.contextmanager
+def _remembering_signatures() -> Iterator[None]:
+    """Numba types each `a + b` afresh, by trying every overload: a fifth of the time to compile.
+
+    Its lock is held throughout, so no other compilation sees the change.
+    """
+    resolve, known = BaseFunction.get_call_type, dict[Hashable, object]()
+
+    def remembered(
+        function: BaseFunction, context: object, arguments: Sequence[types.Type], keywords: object
+    ) -> object:
+        if keywords or not all(
+            isinstance(each, types.Number | types.Boolean) for each in arguments
+        ):
+            return resolve(function, context, arguments, keywords)
+        key = function, *arguments
+        if key not in known:
+            known[key] = resolve(function, context, arguments, keywords)
+        return known[key]
+
+    BaseFunction.get_call_type = remembered
+    try:
+        yield
+    finally:
+        BaseFunction.get_call_type = resolve
 
 
 class KernelCompiler(_LeanCompiler, LinkingCompiler):

@@ -22,7 +22,7 @@ _ENTRIES = PARTS * _COLUMNS
 _NUDGE = 1e-7
 
 
-def newton_step(fluid: Elastic) -> CFunc:
+def newton_step(fluid: Elastic | type[Elastic]) -> CFunc:
     """Compiled code that improves STATE at a rate, sets SLOPE = dS/dg and TANGENT = dτ/dg, and
     returns τ."""
     return _compiled(fluid._evolution, fluid._polymer_stress)
