@@ -174,7 +174,7 @@ def _as_part(function: Function, forceinline: bool) -> Function:
     return function
 
 
-def law_function(function: Callable[..., float]) -> CFunc:
+def law_function(function: Callable[..., object]) -> CFunc:
     """A function of LAW_SIGNATURE, compiled now. Kernels call it by its `address`."""
     signature = LAW_SIGNATURE.args, LAW_SIGNATURE.return_type
     compiled = CFunc(function, signature, {}, dict(OPTIONS), LinkingCompiler)

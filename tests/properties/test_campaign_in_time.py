@@ -58,6 +58,7 @@ def trial():
 @pytest.mark.parametrize("share", [0.9, 1.1])
 def test_one_time_outside_its_bound_is_caught(trial, monkeypatch, truth, name, share):
     monkeypatch.setattr(judge, "solve", solver_that_errs(name, share))
+    monkeypatch.setattr(judge, "FINER_WORK", None)
     tally = Tally()
     tally.try_case(trial if truth == "an independent method" else replace(trial, truths={}))
     assert f"  judged by {truth}: 1" in tally.lines()

@@ -101,14 +101,14 @@ def judge(trial: Trial, rtol: float, alone: bool = False, work: float | None = N
     return Verdict(comparisons, loose, "", "", solution.method, missing, is_short)
 
 
-def with_finer_run(trial: Trial, alone: bool = False, work: float = FINER_WORK) -> Trial:
+def with_finer_run(trial: Trial, alone: bool = False) -> Trial:
     """The trial with a run at a hundredth of the default rtol for its truths, if that run ends.
 
-    If the `work` does not take it to a tenth, the trial is tagged. The two answers must still
+    If `FINER_WORK` does not take it to a tenth, the trial is tagged. The two answers must still
     agree within their two bounds.
     """
     try:
-        solution = _solve(trial, default_rtol(trial) / 100, alone, work)
+        solution = _solve(trial, default_rtol(trial) / 100, alone, FINER_WORK)
         names = [name for name in _IN_TIME if _has(solution, name)]
         readings = {name: _reading(solution, name, trial.positions) for name in names}
     except Exception:  # The tally counts these.

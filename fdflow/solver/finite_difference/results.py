@@ -21,7 +21,26 @@ from fdflow.solver.rheology.compiled_law import CompiledLaw
 from fdflow.solver.summary import NO_FLOW, Summary
 
 
-class FiniteDifferenceAnswer(SteadyAnswer):
+class SlipSpeeds:
+    """The results that follow from the fluid's speed past each wall, steady or in time."""
+
+    def _slip(self, side: int) -> Bounded | None:
+        raise NotImplementedError
+
+    def inner_slip_velocity(self) -> Bounded | None:
+        return self._slip(0)
+
+    def outer_slip_velocity(self) -> Bounded | None:
+        return self._slip(1)
+
+    lower_slip_velocity, upper_slip_velocity = inner_slip_velocity, outer_slip_velocity
+
+    def slip_velocity(self) -> Bounded | None:
+        speeds = [speed for side in range(2) if (speed := self._slip(side)) is not None]
+        return functools.reduce(larger, speeds) if speeds else None
+
+
+class FiniteDifferenceAnswer(SlipSpeeds, SteadyAnswer):
     """A subclass supplies the methods here that raise NotImplementedError."""
 
     def __init__(self, setup: Setup, summaries: RecordArray, lagging: Lagging | None) -> None:
@@ -89,18 +108,6 @@ class FiniteDifferenceAnswer(SteadyAnswer):
             speed = self.geometry.side_velocities[side]
         profile = self.profile(np.array([position]))
         return abs(Bounded(profile.velocity[0], profile.velocity_error[0]) - speed)
-
-    def inner_slip_velocity(self) -> Bounded | None:
-        return self._slip(0)
-
-    def outer_slip_velocity(self) -> Bounded | None:
-        return self._slip(1)
-
-    lower_slip_velocity, upper_slip_velocity = inner_slip_velocity, outer_slip_velocity
-
-    def slip_velocity(self) -> Bounded | None:
-        speeds = [speed for side in range(2) if (speed := self._slip(side)) is not None]
-        return functools.reduce(larger, speeds) if speeds else None
 
     def yield_pressure_gradient(self) -> Bounded | None:
         if self.problem.is_plain:

@@ -3,6 +3,8 @@
 import io
 import math
 import pickle
+import signal
+import threading
 
 import numpy as np
 import pytest
@@ -136,3 +138,39 @@ def test_fixed_steps_have_the_second_order_with_a_source():
         )
         errors.append(np.abs(found.velocity[0] - (1 - r**2) * math.sin(1)).max())
     assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx(2, abs=0.1)
+
+
+def test_ctrl_c_stops_a_long_run(monkeypatch):
+    kernel, calls = bdf.run, []
+
+    def interrupted(task, arrays, memory):
+        calls.append(task)
+        if len(calls) == 3:
+            threading.Timer(0, signal.raise_signal, [signal.SIGINT]).start()
+        kernel(task, arrays, memory)
+
+    monkeypatch.setattr(bdf, "run", interrupted)
+    waves = start_up(GEL, end=2e3).with_inputs(
+        {"given.pressure_gradient": {"amplitude": 9, "period": 1}}
+    )
+    # A job in the background is started with the signal ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            fdflow.solve(waves)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert 3 <= len(calls) < 100
+
+
+def test_a_finer_run_that_fails_leaves_the_last_answer_with_its_warning(monkeypatch):
+    kernel = bdf.run
+
+    def failing(task, arrays, memory):
+        kernel(task, arrays, memory)
+        memory.clocks["failed"] = len(memory.nodes) > 100
+
+    monkeypatch.setattr(bdf, "run", failing)
+    solution = fdflow.solve(start_up(), rtol=1e-11)
+    assert solution.cells <= 100 and "was not reached" in solution.warnings[0]
+    assert 1e-11 < solution.rtol < 1e-4

@@ -1,5 +1,6 @@
 """Flows in time against closed forms, published values and the balance of energy."""
 
+import fractions
 import json
 import math
 
@@ -224,3 +225,45 @@ def test_the_gelled_pipeline_example_restarts_and_stops():
     assert solution.flow_rate[0] == 0 < solution.flow_rate[1] and solution.flow_rate[-1] == 0
     assert 31 < solution.stop_time < 30 + solution.mean_velocity[3] * 870 * 0.15 / (2 * 20)
     assert json.dumps(solution.to_dict(), allow_nan=False)
+
+
+def test_an_elastic_fluid_starts_between_steep_slip_laws():
+    """With so short a memory it soon flows as a Newtonian fluid, whose slip is known by hand."""
+    polymer = fdflow.OldroydB(
+        solvent_viscosity=0.9, polymer_viscosity=0.1, relaxation_time=0.01, density=1
+    )
+    channel = fdflow.Channel(gap=1, slip={"coefficient": 1, "exponent": 2})
+    # A wall stress of 3 gives a slip of 9, and 3/6 more in the mean.
+    problem = fdflow.Problem(
+        channel, polymer, {"mean_velocity": 9.5}, time={"end": 2, "times": [2]}
+    )
+    solution = fdflow.solve(problem)
+    assert abs(solution.wall_shear_stress - 3) <= solution.error["wall_shear_stress"] < 3e-6
+
+
+@pytest.mark.parametrize("compiles", [True, False])
+def test_a_python_function_flows_as_the_named_law_does(compiles):
+    def stress(shear_rate):
+        return 2 * shear_rate
+
+    def in_python(shear_rate):
+        return float(fractions.Fraction(2)) * shear_rate
+
+    fluid = fdflow.Custom(stress=stress if compiles else in_python, density=2)
+    time = {"end": 0.2, "times": [0.2]}
+    problem = fdflow.Problem(fdflow.Pipe(radius=1), fluid, {"pressure_gradient": -8}, time=time)
+    solution = fdflow.solve(problem, rtol=1e-4)
+    assert abs(solution.max_velocity - 0.6517955920) <= solution.error["max_velocity"] < 1e-4
+    assert any("ran in Python" in warning for warning in solution.warnings) != compiles
+
+
+def test_a_periodic_flow_with_plugs_is_found_where_extrapolation_misleads():
+    """Below yield for most of the period; a run from rest over many periods is the check."""
+    gel = fdflow.HerschelBulkley(yield_stress=1, consistency=1, flow_index=0.5, density=30)
+    drive = {"pressure_gradient": {"mean": -2.2, "amplitude": 4, "period": 1}}
+    found, waited = (
+        fdflow.solve(fdflow.Problem(fdflow.Pipe(radius=1), gel, drive, time=time), rtol=1e-3)
+        for time in ({"period": 1, "times": [0.7]}, {"end": 100, "times": [99.7]})
+    )
+    bound = found.error["flow_rate"] + waited.error["flow_rate"]
+    assert abs(found.flow_rate - waited.flow_rate) <= bound <= 2e-3 * waited.flow_rate

@@ -15,6 +15,7 @@ from fdflow.model.solution import Profile, Result, Stresses, time_index
 from fdflow.solver.answer import PROFILE_CELLS
 from fdflow.solver.conduit import conduit_of
 from fdflow.solver.finite_difference.profile import half_volumes
+from fdflow.solver.finite_difference.results import SlipSpeeds
 from fdflow.solver.finite_difference.time_stepping.cautions import cautions
 from fdflow.solver.finite_difference.time_stepping.fields import (
     FIRST_NORMAL,
@@ -39,7 +40,7 @@ _OF_DRIVE = ("pressure_gradient", "pressure_drop", "head_loss")
 _WALLS = np.array([0.0, 1.0])
 
 
-class AnswerInTime:
+class AnswerInTime(SlipSpeeds):
     """A result at a time is that just before any jump there, but what is given is that after."""
 
     method = "picard"
@@ -137,18 +138,6 @@ class AnswerInTime:
             return None
         fluid = _column(self.fields.velocity(_WALLS, self.rows), side)
         return abs(fluid - self.totals.wall_speed(side))
-
-    def inner_slip_velocity(self) -> Bounded | None:
-        return self._slip(0)
-
-    def outer_slip_velocity(self) -> Bounded | None:
-        return self._slip(1)
-
-    lower_slip_velocity, upper_slip_velocity = inner_slip_velocity, outer_slip_velocity
-
-    def slip_velocity(self) -> Bounded | None:
-        speeds = [speed for side in range(2) if (speed := self._slip(side)) is not None]
-        return functools.reduce(larger, speeds) if speeds else None
 
     @functools.cached_property
     def _layer_flows(self) -> list[Bounded]:

@@ -14,15 +14,13 @@ from fdflow.model.rules import has_other_drive
 from fdflow.model.signals import Signal
 from fdflow.model.solution import Profile
 from fdflow.solver import cautions as steady
+from fdflow.solver.answer import MAIN_RESULTS
 from fdflow.solver.conduit import mean_density
 from fdflow.solver.finite_difference.time_stepping.schedule import SAME_TIME, TARGET
-from fdflow.solver.finite_difference.time_stepping.setup import has_memory
 from fdflow.solver.rheology.compiled_law import SLOW_LAW
 
 if TYPE_CHECKING:
     from fdflow.solver.finite_difference.time_stepping.answer import AnswerInTime
-
-MAIN_RESULTS = ("flow_rate", "max_velocity", "pressure_gradient", "wall_shear_stress", "torque")
 
 
 def cautions(answer: AnswerInTime) -> Iterator[str]:
@@ -50,10 +48,7 @@ def _accuracy(answer: AnswerInTime) -> Iterator[str]:
     wide = ", ".join(f"{name} to {share:.1e}" for name, share in shares.items() if share > rtol)
     if answer.rtol > rtol:
         cause = "within the limits on work and memory"
-        if any(
-            has_memory(f) and f._parameters()[0] < 0.01 * f._parameters()[1]
-            for f in answer.setup.fluids
-        ):
+        if answer.setup.has_sharp_waves:
             cause += ", as with so little solvent shear waves keep their sharp fronts"
         reached = wide or f"the results are good to {answer.rtol:.1e}"
         yield f"rtol={rtol:g} was not reached {cause}. Of its largest value: {reached}"

@@ -248,6 +248,8 @@ class Stepper:
         remedy = "take more steps"
         if self.tolerance:
             remedy = "check that the law and the signals are finite there, and that the law rises"
+        if self.tolerance and self.setup.has_sharp_waves:
+            remedy = "with so little solvent a shear wave may become a shock; add solvent_viscosity"
         return NotConvergedError(f"the step after t = {now:.6g} s did not converge; {remedy}")
 
     def slow_modes(self, change: Array) -> Array:

@@ -149,6 +149,12 @@ class SetupInTime(Setup):
         waves = any(has_memory(fluid) and not fluid._parameters()[0] for fluid in self.fluids)
         return bool(laws["yield_stress"].any() or thickens.any() or waves)
 
+    @property
+    def has_sharp_waves(self) -> bool:
+        """Whether an elastic fluid has too little solvent to smooth their fronts."""
+        viscosities = (fluid._parameters()[:2] for fluid in self.fluids if has_memory(fluid))
+        return any(solvent < 0.01 * polymer for solvent, polymer in viscosities)
+
     def lever(self, x: Array) -> Array | float:
         """What turns the scheme's unknown into a velocity in m/s."""
         return self.origin + self.gap * x if self.power == ROTATING else self.gap

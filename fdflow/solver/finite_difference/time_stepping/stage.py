@@ -188,7 +188,8 @@ def _guess(domain: Domain, grid: Grid, stage: Stage, share: float) -> None:
 def _newton(domain: Domain, grid: Grid, stage: Stage, attempt: int) -> bool:
     iteration, newton = stage.iteration, stage.newton
     steps = NEWTON_STEPS if newton.has_viscous_layer else ELASTIC_NEWTON_STEPS
-    if attempt != PREDICTED:
+    # A shorter step helps an elastic fluid, except at the start, where a slip law may be far out.
+    if attempt != PREDICTED or not (newton.has_viscous_layer or iteration.count):
         steps = 1 if attempt == AS_ONE_PLUG else 3 * NEWTON_STEPS
     # A law frozen far from the answer may give a stress from which Newton's method only crawls.
     wild = math.inf
