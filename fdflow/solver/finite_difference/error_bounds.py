@@ -171,7 +171,7 @@ def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int, drift: flo
         hidden += _hidden_in_rigid_cells(domain, plan, grid, block.node, cells)
         if not low.rigid:
             hidden += max(_hidden_at_ends(domain, plan, grid, block, cells) - noise, 0.0)
-        if layer.may_hide_kinks:
+        if layer.may_hide_kinks or (layer.drag and _outgrows_drag(grid, block, cells)):
             hidden += of_velocity
         total += hidden
         if hidden + of_velocity > 0:
@@ -184,6 +184,18 @@ def survey_blocks(domain: Domain, plan: Plan, grid: Grid, cells: int, drift: flo
             block = plan.blocks[index]
             block.roughness += at_crests / max(motion, at_crests) * block.force_error / force_error
     return total + 4 * _hidden_crest(plan)
+
+
+@inner
+def _outgrows_drag(grid: Grid, block: Block, cells: int) -> bool:
+    """Whether a cell is wider than about half of √(μ/σ), so that the tail of a Hartmann layer may
+    lie within it. That error is the same on every such grid."""
+    for j in range(block.node, block.node + cells):
+        cell = grid.cells[j + 1]
+        drag = min(grid.nodes[j].diagonal, grid.nodes[j + 1].diagonal)
+        if 4 * drag * cell.width * cell.fluidity > cell.metric:
+            return True
+    return False
 
 
 @inner

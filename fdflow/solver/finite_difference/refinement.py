@@ -148,7 +148,8 @@ def refine(
             continue
         if outcome > NOT_REACHED:
             failures, plan.counts.samples, state.drive = failures + 1, 0, 0.0
-            if failures > (0 if state.lagged else 3):
+            # A Hartmann layer may need many halvings before any grid can hold its stress.
+            if failures > (0 if state.lagged else 7 if solver.domain.layers[0].drag else 3):
                 summary.status = outcome if best == math.inf else summary.status
                 break
         # Where the limit is in doubt, the roughest blocks may or may not be the cause.
@@ -280,6 +281,9 @@ def _judge(
     two_walls = not (section.lower.free or section.upper.free)
     # On a wall at its threshold of slip, the slip may be a rounding and not zero.
     rests = state.motion == 0 or (summary.peak == 0 and state.motion <= state.rounding)
+    # A coarser grid may have moved, and then the limit is not at rest.
+    mean, mean_error = limit(levels, MEAN_COLUMN)
+    rests &= mean_error <= 1e-12 * abs(mean)
     if rests and hidden == 0 and (two_walls or gross <= rtol):
         worst = 0.0  # Nothing moves; and between two walls there is no one stress to converge to.
     if worst <= rtol:

@@ -262,3 +262,38 @@ def test_a_flow_far_below_the_round_off_of_its_drag():
         Pipe(radius=1), layer=layers, given={"pressure_gradient": -2}, forces={"drag": 1e3}
     )
     assert holds(solve(problem), "max_velocity", (0.5 - 0.4999) ** 6 / 6)
+
+
+def test_the_tail_of_a_hartmann_layer_is_not_lost_in_one_cell():
+    """The wall's stress is from Gauss collocation on adaptive panels, good to 3e-9."""
+    fluid = fdflow.Ellis(
+        zero_shear_viscosity=0.0019981524175783963,
+        half_stress=0.13872473112651829,
+        exponent=0.4353070525147546,
+        min_viscosity=1.7557850294805694e-06,
+    )
+    pipe = Pipe(diameter=0.005627067940776391, slip={"length": 3.4605550610001534e-07})
+    given, forces = {"pressure_gradient": -3968298.8166469466}, {"drag": 129021700.55393466}
+    solution = solve(Problem(pipe, fluid, given, forces=forces))
+    error = abs(solution.wall_shear_stress - 13.625069840647642)
+    assert error <= solution.error["wall_shear_stress"] + 3e-9
+
+
+def test_a_gel_that_only_the_coarse_grids_move_is_at_rest():
+    """It would yield at 923.07 Pa/m."""
+    annulus = Annulus(
+        inner_diameter=0.0002157012174744654,
+        outer_diameter=0.009811583831319528,
+        slip={"length": 2.945324039423317e-05},
+        inclination=-0.016798236515671583,
+    )
+    gel = fdflow.HerschelBulkley(
+        yield_stress=1.9475687177868433,
+        consistency=5.361140779634383,
+        flow_index=0.756884484937178,
+        density=126.38136915916736,
+    )
+    push = "-0.9978406090886738*cos(2.834*(r - 0.0001078506087372327)/0.004797941306922531 + 0.811)"
+    given = {"pressure_gradient": 920.6536291359236}
+    solution = solve(Problem(annulus, gel, given, forces={"acceleration": push}))
+    assert (solution.status, solution.flow_rate) == ("no_flow", 0)
