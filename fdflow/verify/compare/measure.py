@@ -49,8 +49,7 @@ class Yardstick:
         self._ideal = self._ideal_solution(case, usual)
         self.gap = self._gap(case)
         self._case = case
-        peaks = np.abs(getattr(self._solution, "max_velocity", 0.0))
-        self.peak_speed = float(max(np.max(peaks), np.abs(self.last_profiles()[1]).max()))
+        self.peak_speed = self._peak_speed()
         own_peak = max(np.abs(sample.velocity).max() for mesh in meshes for sample in mesh)
         self.velocity_scale = self.peak_speed or float(own_peak) or 1.0
         if not self.peak_speed:
@@ -63,6 +62,14 @@ class Yardstick:
         if self._period is not None:
             return np.round(times / self._period % 1, 10) % 1 * self._period
         return np.array([float(f"{time:.12g}") for time in times])
+
+    def _peak_speed(self) -> float:
+        """Over all the times. Cylinders have no `max_velocity`, so their profiles are searched."""
+        across, last, _ = self.last_profiles()
+        peaks = getattr(self._solution, "max_velocity", None)
+        if peaks is None:
+            peaks = [self._profile(self._solution, VELOCITY, across, t).value for t in self._times]
+        return float(max(np.abs(peaks).max(), np.abs(last).max()))
 
     def _gap(self, case: Problem) -> Gap:
         if case.time is not None:

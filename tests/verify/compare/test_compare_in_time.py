@@ -212,3 +212,15 @@ def test_a_damaged_time_is_reported_at_its_own_line(tmp_path):
     path.write_text("t,u\n0.1,0.1\n0.2,0.2\n0.3.1,0.3\n0.4,0.4\n0.5,0.5\n")
     with pytest.raises(InputError, match=r"line 4: column 1 \(t\): '0.3.1'"):
         compare(START_UP, path, probe=0.5)
+
+
+def test_between_cylinders_the_peak_speed_is_that_of_all_the_times():
+    # The fluid is so light that it has Couette's profile at each moment, and ends at rest.
+    spin = {"time": [0, 1, 2], "value": [0, 3, 0]}
+    ring = fdflow.Cylinders(inner_radius=1, outer_radius=2, inner_speed=spin)
+    problem = fdflow.Problem(ring, fdflow.Newtonian(viscosity=1, density=1e-4), time={"end": 2})
+    r = np.linspace(1, 2, 11)
+    velocity = np.outer([3, 0], (4 / r - r) / 3) + 0.03
+    result = compare(problem, (r, velocity), time=[1, 2], tolerance="1.1%")
+    assert result and result.velocity_scale == approx(3)
+    assert result.error.max == approx(0.01, rel=0.01)
