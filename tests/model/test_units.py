@@ -62,6 +62,7 @@ READINGS = {
         (4e-6 * LBF / INCH**2, ["4 microreyn", "4 µreyn"]),
         (POUND / FOOT, ["1 lb_m/(ft s)", "1 lb/ft s", "1 lbm/(ft s)", "3600 lb/ft-hr"]),
     ],
+    "m^2": [(0.25e-7 / 101325, ["250 mD", "250 md", "0.25 darcy", "250 millidarcy"])],
     "m^2/s": [(46e-6, ["46 cSt", "46 cs", "46 mm2/s", "0.46 St", "0.46 stokes", "46 mm² s-¹"])],
     "m^3/s": [
         (0.01, ["36 m3/hr", "36 m³/h", "10 l/s", "600 lpm", "10 dm³/s", "0.01 m3s-1"]),
@@ -267,6 +268,7 @@ IN_PINT = {
     "lph": "L/h", "cumec cumecs": "m^3/s", "ppg": "lb/gal", "pcf": "lb/ft^3", "sg": "g/cm^3",
     "psid": "psi", "psf": "lbf/ft^2", "water": "cmH2O/cm", "cps cPs": "cP",
     "mercury": "mmHg/mm", "stoke": "St", "centistoke": "cSt", "lbm": "lb", "mins": "min",
+    "mD": "millidarcy",
 }  # fmt: skip
 
 

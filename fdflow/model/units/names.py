@@ -43,7 +43,9 @@ _EVERYDAY: dict[str, tuple[Dimension, dict[str, float]]] = {
         "mi mile miles": 5280 * _FOOT,
         "mil mils thou": _INCH / 1000, "μin uin": _INCH / 1e6,
     }),
-    "an area": (_dimension(m=2), {"sqft": _FOOT**2, "sqin": _INCH**2}),
+    "an area": (_dimension(m=2), {
+        "sqft": _FOOT**2, "sqin": _INCH**2, "darcy": 1e-7 / 101325, "mD millidarcy": 1e-10 / 101325,
+    }),
     "a volume": (_dimension(m=3), {
         "L l lt lts lit lits ltr ltrs liter liters litre litres": 1e-3, "cc": 1e-6, "cum": 1,
         "cuft": _FOOT**3,
