@@ -72,7 +72,7 @@ class Forces(Editable):
     def force_at(self, positions: ArrayLike, density: float | None, time: ArrayLike = 0.0) -> Array:
         """f in N/m³, in a fluid of this density. Positions and times are broadcast together."""
         if isinstance(self.push, Expression):
-            push = values_of(self.push, y=positions, r=positions, t=time)
+            push = values_of(self.push, f"forces.{self.push_key}", y=positions, r=positions, t=time)
         else:
             push = np.full(np.broadcast(positions, time).shape, self.push or 0.0)
         return push if self.acceleration is None else (density or math.nan) * push

@@ -4,14 +4,15 @@ Each yields what is broken, the key to blame and the remedy, and works on a swee
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fdflow.model.elastic import Elastic
+from fdflow.model.errors import InputError
 from fdflow.model.expression import Expression
-from fdflow.model.fluid import Fluid
+from fdflow.model.fluid import Array, Fluid
 from fdflow.model.forces import Forces
 from fdflow.model.geometry import Conduit, Cylinders, Film, Geometry, Sphere, has_one_gap
 from fdflow.model.given import FLOWS, GIVABLE, KINEMATIC_RESULTS, VARYING_DRIVES
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 # In one run: the most cycles of a signal, and the most points of its table.
 MAX_CYCLES, MAX_POINTS = 10_000, 1_000_000
+_FEWER_CYCLES = "shorten the run, or give time.period for the state that repeats"
 _AT_REST = {"yield_pressure_gradient", "yield_pressure_drop"}
 _NEED_LENGTH = ("pressure_drop", "head_loss", "power", "torque", "force", "yield_pressure_drop")
 _NEED_DENSITY = ("mass_flow_rate", "head_loss", "reynolds")
@@ -214,6 +216,9 @@ def _force_conflicts(problem: "Problem", forces: Forces) -> Iterator[Conflict]:
         positions = bottom + (top - bottom) * _SHARES[::-1, None]
         drifts = _drifts(push, problem.time.period, y=positions, r=positions)
         yield drifts, name, "does not repeat with time.period; correct one of them"
+    x = problem.strata[0].bottom * _SHARES[0] + problem.strata[-1].top * (1 - _SHARES[0])
+    if "t" in push.names and problem.time and _is_one_number(x):
+        yield from _history_conflicts(name, lambda t: forces.force_at(x, 1.0, t), problem.time)
 
 
 def _position_conflicts(geometry: Geometry, formula: Expression, name: str) -> Iterator[Conflict]:
@@ -229,6 +234,32 @@ def _drifts(formula: Expression, period: float, **positions: np.ndarray) -> Trut
     now, later, _ = np.broadcast_arrays(now, later, times)
     drifts = np.abs(later - now).max(axis=0) > 100 * SAME_PERIOD * np.abs(now).max(axis=0)
     return drifts.item() if drifts.size == 1 else drifts
+
+
+def _is_one_number(value: float | Array) -> bool:
+    """Neither swept nor sought. Each value of such an input meets the rules on its own."""
+    return np.ndim(value) == 0 and math.isfinite(value)
+
+
+def _history_conflicts(name: str, at: Callable[[Array], Array], time: Time) -> Iterator[Conflict]:
+    """An expression in t must be finite, and has a cosine's limit on its cycles."""
+    if not _is_one_number(time.duration):
+        return
+    end = time.period or time.times[-1]
+    # Random times cannot keep step with a fast wave. Most signals need only the first few.
+    for count in (1024, 16 * MAX_CYCLES):
+        try:
+            values = at(end * np.sort(np.append([0, 1], np.random.default_rng(0).random(count))))
+        except InputError as error:
+            yield True, name, error.message
+            return
+        changes = np.diff(values)
+        turns = np.count_nonzero(
+            np.diff(changes[np.abs(changes) > 1e-9 * np.abs(values).max()] > 0)
+        )
+        if turns < count / 16:
+            return
+    yield bool(turns > 2 * MAX_CYCLES + 1), name, f"has over {MAX_CYCLES:,} cycles; {_FEWER_CYCLES}"
 
 
 def _free_wall_conflicts(problem: "Problem") -> Iterator[Conflict]:
@@ -281,8 +312,7 @@ def _signal_conflicts(path: str, signal: Signal, time: Time) -> Iterator[Conflic
     if signal.period is not None:
         cycles = time.duration / signal.period
         most = min(MAX_CYCLES, MAX_POINTS // len(signal.time or [0]))
-        remedy = "shorten the run, or give time.period for the state that repeats"
-        yield cycles > most + 0.5, f"{path}.period", f"fits over {most:,} times; {remedy}"
+        yield cycles > most + 0.5, f"{path}.period", f"fits over {most:,} times; {_FEWER_CYCLES}"
         if time.period is not None:
             uneven = np.abs(cycles - np.round(cycles)) > SAME_PERIOD * cycles
             yield uneven, f"{path}.period", "must go into time.period a whole number of times"
@@ -292,3 +322,5 @@ def _signal_conflicts(path: str, signal: Signal, time: Time) -> Iterator[Conflic
         remedy = "correct one of them, or give the signal a period, after which it starts again"
         drifts = _drifts(signal.expression, time.period)
         yield drifts, f"{path}.expression", f"does not repeat with time.period; {remedy}"
+    if signal.expression is not None and (signal.period is None or _is_one_number(signal.period)):
+        yield from _history_conflicts(f"{path}.expression", signal.at, time)

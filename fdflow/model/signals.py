@@ -156,7 +156,7 @@ class Signal(Editable):
             t, probe = np.clip(t - elapsed, first, first + self.period), probe - elapsed
         if self.expression is not None:
             can_jump = any(operation == "sign" for operation, _, _ in self.expression.steps)
-            return values_of(self.expression, t=probe if can_jump else t)
+            return values_of(self.expression, "expression", t=probe if can_jump else t)
         time, value = self._points
         row = np.clip(np.searchsorted(time, probe, side="right") - 1, 0, len(time) - 2)
         share = np.clip((t - time[row]) / (time[row + 1] - time[row]), 0.0, 1.0)
@@ -242,7 +242,7 @@ def read_varying(name: str, value: object, unit: str) -> float | str | Signal:
         return read_number(name, value, unit)
     except InputError:
         if isinstance(value, str) and _names_in(value, ("t",)):
-            remedy = f"write {{ expression = {value!r:.60} }}, and add a [time] table"
+            remedy = f"write {{ expression = {value!r:.60} }}, in a case with a [time] table"
             raise InputError(f"is no number; for a signal, {remedy}", name) from None
         if _is_formula(value) or hasattr(value, "to_numpy"):
             forms = '{"expression": "sin(t)"}, or as {"time": [...], "value": [...]}'
@@ -300,14 +300,14 @@ def _names_in(text: str, variables: tuple[str, ...]) -> tuple[str, ...]:
         return ()
 
 
-def values_of(expression: Expression, **variables: ArrayLike) -> Array:
-    """An expression's values, in the shape of its variables. Each must be finite."""
+def values_of(expression: Expression, path: str, **variables: ArrayLike) -> Array:
+    """The values of the expression at this key, in its variables' shape. Each must be finite."""
     arrays = dict(zip(variables, np.broadcast_arrays(*variables.values()), strict=True))
     values = expression.evaluate(arrays) + np.zeros(next(iter(arrays.values())).shape)
     for index in np.flatnonzero(~np.isfinite(values))[:1]:
         place = ", ".join(f"{name} = {arrays[name].flat[index]:g}" for name in expression.names)
         where = f" at {place}" if place else ""
-        raise InputError(f"{expression.text!r:.60} is not a finite number{where}; correct it")
+        raise InputError(f"{expression.text!r:.60} is not a finite number{where}; correct it", path)
     return values
 
 

@@ -115,7 +115,7 @@ class Time(Editable):
         """`initial_profile` at these positions, in m/s; zeros if there is none."""
         profile = self.initial_profile
         if isinstance(profile, Expression):
-            return values_of(profile, y=positions, r=positions)
+            return values_of(profile, "time.initial.velocity", y=positions, r=positions)
         if isinstance(profile, tuple):
             return np.interp(np.asarray(positions, dtype=float), *profile)
         return np.full(np.shape(positions), profile or 0.0)

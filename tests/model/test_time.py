@@ -241,6 +241,10 @@ def test_a_table_that_is_held_level_is_pointed_out():
         ({"time": [0, 1], "value": [1, 2]}, {"period": 1}, ".*period: is missing; a repeating"),
         (PULSE, {"period": 0.75}, ".*period: must go into time.period"),
         (PULSE, {"end": 1e4}, ".*period: fits over 10,000 times"),
+        ({"expression": "sin(2*pi*t)"}, {"end": 10_100}, ".*expression: has over 10,000 cycles"),
+        ({"expression": "sin(1e9*t)"}, {"end": 1}, ".*expression: has over 10,000 cycles"),
+        ({"expression": "1/t"}, {"end": 1}, "given.pressure_gradient.expression: '1/t' is not"),
+        ({"expression": "sqrt(1 - t)"}, {"end": 2}, r".*expression: .* finite number at t = 1\.0"),
         ({"expression": "sin(6.28*t)"}, {"period": 1}, ".*expression: does not repeat"),
         (-4, {"times": [1]}, "time.end: is missing"),
         (-4, {"end": 1, "period": 1}, "time.period: give this or end"),
@@ -334,3 +338,31 @@ def test_a_file_may_be_named_in_python_but_not_in_a_saved_run(tmp_path):
 def test_a_file_that_is_not_clear_is_refused(tmp_path, text, error):
     with pytest.raises(InputError, match=f"case.toml: given.flow_rate.file: .*pulse.csv.*{error}"):
         with_file(tmp_path, text)
+
+
+def test_an_expression_may_have_as_many_cycles_as_a_cosine():
+    assert driven({"expression": "sin(2*pi*t)"}, end=10_000).time.end == 10_000
+    assert driven({"expression": "sin(t)^2 + cos(t)^2"}, end=1e6).time.end == 1e6
+    assert driven({"expression": "sqrt(1 - t)"}, end=2, times=[1]).time.end == 2
+
+
+@pytest.mark.parametrize(
+    ("path", "formula", "words"),
+    [
+        ("forces.body_force", "log(t)", "not a finite number at t = 0"),
+        ("forces.acceleration", "1/y", "not a finite number at y = 0"),
+        ("forces.body_force", "y*sin(1e7*t)", "over 10,000 cycles"),
+        ("time.initial.velocity", "log(y)", "not a finite number at y = 0"),
+    ],
+)
+def test_a_faulty_expression_is_refused_by_its_key(path, formula, words):
+    with pytest.raises(InputError, match=words) as caught:
+        fdflow.solve(driven(-4).with_inputs({path: formula}))
+    assert caught.value.key == path
+
+
+@pytest.mark.parametrize("path", ["given.pressure_gradient.period", "geometry.gap"])
+def test_an_expression_is_not_judged_at_an_unknown(path):
+    problem = driven({"expression": "-t"}, end=1, times=[1])
+    changes = {path: "?", "given.flow_rate": 1e-3, "forces.body_force": "y*t"}
+    assert problem.with_inputs(changes).unknown == path
