@@ -1,6 +1,7 @@
 """A sweep in the terminal: its cases if they are few, or else the range of each result."""
 
 import math
+import re
 
 from fdflow.model.columns import over_time
 from fdflow.model.network import Network
@@ -53,7 +54,8 @@ def moment(table: SweepTable) -> str:
         return ""
     if all(over_time(name)[0] != name or name in _TIMELESS for name in table.error):
         return ""
-    if {"time.end", "time.period"} & {*table.inputs, problem.unknown}:
+    varied = {"time.end", "time.period"} & {*table.inputs, problem.unknown}
+    if varied and "times" not in problem.time._inputs:
         return " at their last time"
     return f" at t = {problem.time.times[-1]:g} s"
 
@@ -87,11 +89,10 @@ def _print_cases(table: SweepTable) -> None:
 
 
 def _heading(table: SweepTable, name: str) -> str:
-    start, dot, end = name.rpartition(".")
-    lines = [start + dot, end]
+    lines = re.split(r"(?<=\.)(?!\d+\.)", name)
     if name == "found" and table.problem.unknown:
         lines = [name, table.problem.unknown.rpartition(".")[2]]
-    return "\n".join([*filter(None, lines), f"({table._setup.units[name] or '-'})"])
+    return "\n".join([*lines, f"({table._setup.units[name] or '-'})"])
 
 
 def _print_ranges(table: SweepTable) -> None:

@@ -74,6 +74,8 @@ def sweep_figure(table: SweepTable) -> Figure:
         tied = f", with {', '.join(map(in_words, sample.tied)):.50}" if sample.tied else ""
         panel.set_xlabel(sample.label(sample.name) + literal(tied))
         panel.set_xscale(_spacing(sample.x[0]))
+        if panel.get_xscale() == "linear":  # More ticks would overlap, with values like 0.00125.
+            panel.locator_params(axis="x", nbins=6 if len(axes) == 1 else 4)
     cases = counted(len(table), "case")
     if sample.x.size < len(table):
         cases = f"{sample.x.size:,} of {cases}"

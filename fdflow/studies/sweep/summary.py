@@ -13,7 +13,7 @@ from fdflow.studies.sweep.blocks import BAD_INPUT, STATUSES, Block
 from fdflow.studies.sweep.setup import Setup
 
 MOST_KINDS = 8
-_NUMBER = re.compile(r"(?<![\w.])[-+]?\d[\d.,]*(?:e[-+]?\d+)?")
+_NUMBER = re.compile(r"(?<![\w.])[-+]?\d(?:[\d.,]*\d)?(?:e[-+]?\d+)?")
 Extremes = dict[str, tuple[Bounded, Bounded]]
 
 

@@ -86,3 +86,28 @@ def test_extremes_and_single_times_are_named_and_go_to_files(tmp_path):
 def test_a_time_that_is_not_there_is_refused(problem, name):
     with pytest.raises(fdflow.InputError, match="no result"):
         sweep(problem, {"fluid.density": [1]}, results=[name])
+
+
+def test_the_report_gives_the_listed_time_however_long_the_run():
+    problem = SLOT.with_inputs({"time.end": 1, "time.times": [0.5]})
+    table = sweep(problem, {"time.end": [1, 2]}, results=["mean_velocity"], rtol=1e-5)
+    k = np.pi * np.arange(1, 40, 2)
+    assert_bounded(table, "mean_velocity", 1 - 96 * np.sum(np.exp(-(k**2) / 8) / k**4))
+    assert "2 cases at t = 0.5 s" in str(table)
+
+
+def test_a_long_name_breaks_at_its_dots_and_small_ticks_stay_apart():
+    table = sweep(SLOT, {"geometry.lower_slip.length": [0, 0.001, 0.002]})
+    assert [line.split()[0] for line in str(table).splitlines()[1:4]] == [
+        "geometry.", "lower_slip.", "length",
+    ]  # fmt: skip
+    figure = table.plot()
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+    assert all(left.x1 < right.x0 for left, right in zip(boxes, boxes[1:], strict=False))
+
+
+def test_a_warning_is_of_one_kind_however_its_number_is_written():
+    problem = Problem(Pipe(diameter=1), OIL, {"mean_velocity": 1})
+    (warning,) = sweep(problem, {"given.mean_velocity": [5000, 25_000]}).warnings
+    assert warning.startswith("2 cases") and "5000" in warning
