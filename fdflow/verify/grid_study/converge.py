@@ -101,9 +101,12 @@ def converge(
     ('monotone', 2.0)
     """
     case = as_problem(problem)
+    if isinstance(case, Problem) and case.unknown:
+        remedy = "solve the case first, and put the value found here"
+        raise InputError(f'a grid study takes no "?"; {remedy}', case.unknown)
     if not isinstance(case, Problem) or not is_one_gap(case):
         flows = "a pipe, channel, annulus or film, or between cylinders without a bottom"
-        raise InputError(f'a grid study needs laminar flow in {flows}, and no "?"', "case")
+        raise InputError(f"a grid study needs laminar flow in {flows}", "case")
     if method == "stress_integral":
         raise InputError('has no grid to study; use "picard" or "picard_lagged"', "method")
     tolerance = DEFAULT_RTOL if rtol is None else checked_number("rtol", rtol, RTOL_RANGE)
@@ -257,6 +260,7 @@ def _steady_study(
     wanders = study.order is not None and abs(study.order - FORMAL_ORDER) > 0.02
     if grids.family == "fitted" and (surfaces or wanders) and any(n % 8 for n in grids.cells):
         warnings.append("fitted grids are alike only with multiples of 8 cells; orders may wander")
+    warnings += _thin_layer_warnings(case, reference, runs[-1].nodes)
     shares = tuple(_shares(each.nodes, surfaces) for each in runs)
     return replace(
         study, yield_surfaces=surfaces, yield_shares=shares, parts=parts, warnings=tuple(warnings)
@@ -268,6 +272,22 @@ def _case_warnings(reference: Solution) -> list[str]:
     if reference.status == "no_flow":
         warnings.append("the case does not flow, so there is no error to study; raise the drive")
     return warnings
+
+
+def _thin_layer_warnings(case: Problem, reference: Solution, nodes: Array) -> Iterator[str]:
+    """A drag σ confines the shear to about √(μ/σ) from a wall, which fixed grids do not follow."""
+    for end, is_wall in zip((0, -1), case.geometry._slip_keys, strict=True):
+        if not is_wall or case.forces is None:
+            continue
+        drag, cell = case.forces.drag_in(case.strata[end].fluid), np.diff(nodes)[end]
+        wall = reference.profile_at(nodes[end])
+        if wall.shear_rate and 0 < wall.viscosity < drag * cell**2:
+            yield (
+                f"the drag leaves a layer of about {math.sqrt(wall.viscosity / drag):.2g} m at the "
+                f"wall, where the finest grid's cell is {cell:.2g} m. The order stays below 2 "
+                'until the cells resolve the layer; use more `cells=`, and `grid="stretched"`'
+            )
+            return
 
 
 def _manufactured_warnings(case: Problem) -> tuple[str, ...]:

@@ -285,3 +285,21 @@ def test_a_first_order_stepper_lowers_the_order_in_time(monkeypatch):
 def test_refusals_in_time(problem, options, words):
     with pytest.raises(InputError, match=words):
         fdflow.converge(problem, **options)
+
+
+def test_a_hartmann_layer_that_the_grids_miss_is_pointed_out():
+    # The layer is sqrt(mu/sigma) = 1 mm thick.
+    slot = fdflow.Problem(
+        fdflow.Channel(gap=2), fdflow.Newtonian(viscosity=1), PUSH, forces={"drag": 1e6}
+    )
+    coarse = fdflow.converge(slot, grids=3)
+    assert coarse.order < 1.5 and any("about 0.001 m" in each for each in coarse.warnings)
+    fine = fdflow.converge(slot, grid="stretched", cells=1024, grids=3)
+    assert fine.order == approx(2, abs=0.1) and not any("layer" in each for each in fine.warnings)
+
+
+def test_an_unknown_is_refused_by_its_key():
+    flows = {"flow_rate": 1, **PUSH}
+    problem = fdflow.Problem(fdflow.Pipe(diameter=1), fdflow.Newtonian(viscosity="?"), flows)
+    with pytest.raises(InputError, match="fluid.viscosity: .* solve the case first"):
+        fdflow.converge(problem)
