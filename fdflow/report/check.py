@@ -70,7 +70,8 @@ def _factor_text(factor: float, meanings: Collection[str]) -> str:
 
 
 def _print_points(check: FormulaCheck) -> None:
-    profile, in_time = check.case.position is not None, check.case.time is not None
+    profile = check.case.position is not None
+    in_time = check.case.time is not None and check.result != "stop_time"
     rows = [
         [
             label,

@@ -18,6 +18,7 @@ _WORDS = {
     "reynolds": "Reynolds number", "He": "Hedström number", "Bi": "Bingham number",
     "G": "driving gradient", "darcy_friction_factor": "Darcy friction factor",
     "fanning_friction_factor": "Fanning friction factor", "stress": "shear stress",
+    "Ha": "Hartmann number", "Da": "Darcy number", "Wo": "Womersley number",
 }  # fmt: skip
 # A logarithmic axis cannot show an error of zero.
 _SMALLEST_PERCENT = 1e-14
@@ -59,7 +60,11 @@ def _draw_curve(axes: Axes, check: FormulaCheck, rows: Array, xlabel: str, place
     along, converged, formula = rows
     axes.plot(along, converged, label="converged")
     axes.plot(along, formula, "o", markersize=3, label="formula")
-    axes.set(xlabel=xlabel, ylabel=_label(check.result, check.unit))
+    # A symbol such as q stands for arithmetic, which has no unit of its own.
+    meaning = check.symbols.get(check.result, check.result)
+    is_derived = not check.unit and meaning != check.result and check.result not in _WORDS
+    ylabel = _label(meaning, "in SI") if is_derived else _label(check.result, check.unit)
+    axes.set(xlabel=xlabel, ylabel=ylabel)
     axes.locator_params(axis="x", nbins=5)
     axes.legend(title=f"at the case{place}")
 

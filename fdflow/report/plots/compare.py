@@ -114,7 +114,8 @@ def _draw_probes(probes: Sequence[ComparedProfile], axes: Axes) -> None:
         label = f"probe at {probe.position[0]:.4g} m" if index < _MOST_TIMES else None
         times = np.asarray(probe.times)
         axes.plot(times, probe.velocity, _style(probe, index), lw=3, label=label)
-        axes.plot(times, probe.reference, "k", lw=1, zorder=3)
+        label = "converged" if probe is probes[-1] else None
+        axes.plot(times, probe.reference, "k", lw=1, zorder=3, label=label)
     axes.set(xlabel="time (s)", ylabel=f"{in_words(probes[0].quantity)} ({probes[0].unit})")
     axes.legend(fontsize="small")
 

@@ -205,3 +205,11 @@ def test_womersleys_flow_is_tried_at_other_periods():
 
     found = check(problem, at_one_period, result="V", samples=2)
     assert (found.verdict, found.breaks_with) == ("refuted", ("time.period",))
+
+
+def test_a_figure_spells_out_its_symbols():
+    pulse = {"flow_rate": {"amplitude": 0.1, "period": 2}}
+    found = check(case(CHANNEL, given=pulse, time={"period": 2}), "q = Q_a*cos(pi*t)/W", samples=0)
+    assert found.plot().axes[0].get_ylabel() == "flow rate/width (in SI)"
+    found = check(case(CHANNEL, forces={"drag": 70}), "V = G/sigma", samples=0, against="Ha")
+    assert found.plot().axes[0].get_xlabel() == "Hartmann number"
