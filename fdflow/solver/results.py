@@ -3,6 +3,7 @@
 All of this works on the arrays of a sweep as well as on one case.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import cast
@@ -170,14 +171,18 @@ class LaminarResults(ConduitResults):
         return larger(rate_with_bound(self.laws[0], lower), rate_with_bound(self.laws[-1], upper))
 
     def wall_first_normal_stress(self) -> Bounded | None:
-        """N1 at the most stressed wall."""
-        law, stress = self.law, self.wall_shear_stress()
+        """N1 at the most stressed wall; of two that are stressed alike, the larger."""
+        most = self.wall_shear_stress()
+        walls = [(self.law, most)]
         if len(self.laws) > 1:
-            lower, upper = self._wall_stresses()
-            law, stress = (law, lower) if lower.value > upper.value else (self.laws[-1], upper)
-        if not isinstance(law.fluid, Elastic):
-            return None
-        return normal_stresses(law.fluid, rate_with_bound(law, stress))[0]
+            both = zip((self.law, self.laws[-1]), self._wall_stresses(), strict=True)
+            walls = [(law, at) for law, at in both if (most - at).value <= (most - at).error]
+        found = [
+            normal_stresses(law.fluid, rate_with_bound(law, stress))[0]
+            for law, stress in walls
+            if isinstance(law.fluid, Elastic)
+        ]
+        return functools.reduce(larger, found) if found else None
 
     def yield_pressure_gradient(self) -> Bounded | None:
         """The gradient at which flow starts, the way that it is driven, between walls at rest."""

@@ -128,6 +128,10 @@ class FlowCurve:
             stress = np.maximum(stress, rate * self._floor)
         return stress if self._ceiling is None else np.minimum(stress, rate * self._ceiling)
 
+    def reaches(self, stress: float) -> bool:
+        """Whether `rate` holds up to this stress. Past its table, the inverse is clipped."""
+        return bool(self._rate) or bool(stress < self.stress(_GRID[-1]))
+
     def tangent(self, stress: Reals, rate: Reals) -> Reals:
         """d rate/d stress, by a forward difference of whichever way is explicit."""
         if self._rate:

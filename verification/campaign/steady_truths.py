@@ -202,6 +202,9 @@ class SteadyReference:
         if not fine.uncertainty < 1e-7:
             raise NoReferenceError("Newton's method did not converge")
         mesh = fine.mesh
+        for curve, rows in zip(domain.curves, mesh.rows, strict=True):
+            if not curve.reaches(abs(fine.stress[rows]).max()):
+                raise NoReferenceError("the rate is beyond the table that inverts the law")
         force = abs(mesh.source / (mesh.widths * mesh.weight[:, 1:-1])).max()
         self._push = max(abs(gradient), force, abs(domain.lift) * domain.densities.max())
         nudged = gradient + (2e-15 * self._push if domain.kind != "cylinders" else 0)

@@ -9,8 +9,9 @@ from fdflow.model.bounded import EPS, Bounded
 from fdflow.model.fluid import Array
 from fdflow.model.geometry import Film, Pipe
 from fdflow.model.solution import Profile
+from fdflow.solver.answer import PROFILE_CELLS
 from fdflow.solver.finite_difference import kernel
-from fdflow.solver.finite_difference.profile import CUBES, FLOW, SQUARES, Field
+from fdflow.solver.finite_difference.profile import CUBES, FLOW, POSITION, SQUARES, Field
 from fdflow.solver.finite_difference.results import FiniteDifferenceAnswer
 from fdflow.solver.finite_difference.setup import Lagging, Setup, borrowed_workspace
 from fdflow.solver.jit import RecordArray
@@ -47,6 +48,17 @@ class RefinedAnswer(FiniteDifferenceAnswer):
         sharp[0] = isinstance(self.geometry, Pipe) and not breaks["rigid"][0]
         sharp[-1] = isinstance(self.geometry, Film) and not breaks["rigid"][-2]
         return {field.position(k).value for k in np.flatnonzero(sharp).tolist()}
+
+    def profile(self, positions: Array | None) -> Profile:
+        """A drag or a force may make thin layers, which the solver's own nodes have found."""
+        if positions is None and self.problem.forces is not None:
+            found = self.field.values[POSITION]
+            own = np.clip(found[:: max(len(found) // PROFILE_CELLS, 1)], 0.0, 1.0)
+            usual = super().profile(None).position
+            own = self.setup.origin + self.width * own
+            apart = np.abs(own[:, None] - usual).min(axis=1) > 1e-9 * self.width
+            positions = np.union1d(usual, own[apart])
+        return super().profile(positions)
 
     def plugs(self) -> Bounded:
         if not any(law.fields.yield_stress for law in self.setup.laws):

@@ -23,7 +23,10 @@ class Gap:
     def __init__(self, problem: Problem, count: int | None = None) -> None:
         if not problem.is_plain:
             limits = "steady flow of one fluid with no slip, forces or surface stress"
-            raise InputError(f"the stress integral takes only {limits}", problem._extras[0])
+            remedy = "leave out the method"
+            raise InputError(
+                f"the stress integral takes only {limits}; {remedy}", problem._extras[0]
+            )
         geometry = problem.geometry
         assert isinstance(geometry, Conduit | Cylinders)
         self.shape = SHAPES.get(type(geometry), TWO_WALLS)

@@ -337,8 +337,11 @@ def _studied(
         flow = Manufactured(study.problem, float(np.max(solution.wall_shear_rate)) or 1.0)
         peak = float(np.abs(flow.velocity(np.linspace(*flow.span, 129))).max())
         checks.update(_manufactured_checks(case, study))
+    elif hasattr(solution, "max_velocity"):
+        peak = float(np.abs(solution.max_velocity).max())
     else:
-        peak = float(np.abs(getattr(solution, "max_velocity", solution.profile.velocity)).max())
+        across, times = solution.profile.position, getattr(solution, "times", [None])
+        peak = max(float(np.abs(solution.profile_at(across, t).velocity).max()) for t in times)
     for name, series in study.results.items():
         # A history may pass through zero, so its scale is its peak.
         scale = checks[name].expected if in_time and name in checks else series.reference

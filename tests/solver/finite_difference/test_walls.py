@@ -297,3 +297,20 @@ def test_a_gel_that_only_the_coarse_grids_move_is_at_rest():
     given = {"pressure_gradient": 920.6536291359236}
     solution = solve(Problem(annulus, gel, given, forces={"acceleration": push}))
     assert (solution.status, solution.flow_rate) == ("no_flow", 0)
+
+
+def test_the_usual_profile_shows_a_thin_hartmann_layer():
+    profile = solve(Problem(Channel(gap=2), OIL, PUSH, forces={"drag": 2e6})).profile
+    exact = -np.expm1(-1e3 * (1 - np.abs(profile.position - 1))) / 2e6
+    assert (np.abs(profile.velocity - exact) <= profile.velocity_error + 1e-21).all()
+    assert (np.diff(profile.position) > 0).all()
+    assert np.abs(np.diff(profile.velocity)).max() < 0.25 / 2e6
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_walls_that_are_stressed_alike_the_elastic_one_has_the_normal_stress(order):
+    polymer = fdflow.OldroydB(solvent_viscosity=1, polymer_viscosity=1, relaxation_time=0.5)
+    first, second = (polymer, OIL)[::order]
+    layers = [{"thickness": 0.3, "fluid": first}, {"fluid": second}]
+    solution = solve(Problem(Channel(gap=1, wall_velocity=3), layer=layers))
+    assert holds(solution, "wall_first_normal_stress", 2 * 0.5 * 3**2)

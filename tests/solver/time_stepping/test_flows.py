@@ -267,3 +267,14 @@ def test_a_periodic_flow_with_plugs_is_found_where_extrapolation_misleads():
     )
     bound = found.error["flow_rate"] + waited.error["flow_rate"]
     assert abs(found.flow_rate - waited.flow_rate) <= bound <= 2e-3 * waited.flow_rate
+
+
+def test_a_first_profile_leaves_no_doubt_on_the_later_shear_rate():
+    polymer = fdflow.OldroydB(
+        solvent_viscosity=1, polymer_viscosity=6, relaxation_time=0.3, density=1
+    )
+    time = {"end": 0.6, "times": [0.2, 0.6], "initial": {"velocity": "10*y"}}
+    channel = fdflow.Channel(gap=1, wall_velocity=10)
+    solution = fdflow.solve(fdflow.Problem(channel, polymer, time=time))
+    assert (np.abs(solution.wall_shear_rate - 10) <= solution.error["wall_shear_rate"]).all()
+    assert solution.error["wall_shear_rate"].max() < 1e-3

@@ -204,7 +204,12 @@ class Estimate:
     def across_gap(self, read: Reader) -> Array:
         """A bound at each time on values on the inner faces."""
         found = self.of(lambda run: self._sampled(read(run), True))
-        bound = _with_neighbours(found.error.max(axis=1))
+        own = found.error.max(axis=1)
+        bound = _with_neighbours(own)
+        if self.setup.time.initial_profile is not None:
+            bound[1:] = _with_neighbours(
+                own[1:]
+            )  # Its kinks, and its means at the walls, are gone.
         return bound + IN_POLYMER * self._allowance * np.abs(found.value).max()
 
     @functools.cached_property
