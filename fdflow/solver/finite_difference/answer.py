@@ -53,7 +53,7 @@ class RefinedAnswer(FiniteDifferenceAnswer):
         """A drag or a force may make thin layers, which the solver's own nodes have found."""
         if positions is None and self.problem.forces is not None:
             found = self.field.values[POSITION]
-            own = np.clip(found[:: max(len(found) // PROFILE_CELLS, 1)], 0.0, 1.0)
+            own = np.clip(found[:: max(len(found) // (2 * PROFILE_CELLS), 1)], 0.0, 1.0)
             usual = super().profile(None).position
             own = self.setup.origin + self.width * own
             apart = np.abs(own[:, None] - usual).min(axis=1) > 1e-9 * self.width

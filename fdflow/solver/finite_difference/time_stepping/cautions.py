@@ -54,8 +54,8 @@ def _accuracy(answer: AnswerInTime) -> Iterator[str]:
         yield f"rtol={rtol:g} was not reached {cause}. Of its largest value: {reached}"
     elif wide:
         yield (
-            f"a result that is small at these times meets rtol={rtol:g} only against the size of "
-            f"the whole flow. Of its own largest value: {wide}"
+            f"not every result meets rtol={rtol:g}, as happens if one is small at these times "
+            f"beside the whole flow. Of its own largest value: {wide}"
         )
     if estimate.stop_time is None and any(run.stop_time for run in estimate.runs[-2:]):
         near = max(run.stop_time for run in estimate.runs[-2:])

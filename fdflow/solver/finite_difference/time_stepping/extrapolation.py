@@ -207,9 +207,8 @@ class Estimate:
         own = found.error.max(axis=1)
         bound = _with_neighbours(own)
         if self.setup.time.initial_profile is not None:
-            bound[1:] = _with_neighbours(
-                own[1:]
-            )  # Its kinks, and its means at the walls, are gone.
+            # Its kinks, and its means over the cells at the walls, are gone after the start.
+            bound[1:] = _with_neighbours(own[1:])
         return bound + IN_POLYMER * self._allowance * np.abs(found.value).max()
 
     @functools.cached_property
