@@ -77,3 +77,8 @@ def test_a_normal_stress_that_remembers_the_whole_run_is_inside_its_bound():
     assert max(result.ratio for result in verdict.comparisons) <= 1
     # A wall jumps at the start. Too long a first step would leave 9e-9 in every grid alike.
     assert max(each.error for each in verdict.comparisons if "normal" in each.name) < 1e-9
+
+
+def test_a_regularised_law_that_seems_smooth_by_chance_is_inside_its_bound():
+    trial = judge.with_finer_run(kinds.make_trial(3, 726, "unsteady"))
+    assert max(result.ratio for result in judge.judge(trial, 1e-6).comparisons) < 0.8

@@ -50,8 +50,10 @@ def _accuracy(answer: AnswerInTime) -> Iterator[str]:
         cause = "within the limits on work and memory"
         if answer.setup.has_sharp_waves:
             cause += ", as with so little solvent shear waves keep their sharp fronts"
-        reached = wide or f"the results are good to {answer.rtol:.1e}"
-        yield f"rtol={rtol:g} was not reached {cause}. Of its largest value: {reached}"
+        reached = f"The results are good to {answer.rtol:.1e}"
+        if wide:
+            reached = f"Of its largest value: {wide}"
+        yield f"rtol={rtol:g} was not reached {cause}. {reached}"
     elif wide:
         yield (
             f"not every result meets rtol={rtol:g}, as happens if one is small at these times "

@@ -28,6 +28,8 @@ RUNS = 4
 # The steps' errors add up to some tolerances, which the changes might hide. The stress and the
 # drive hold the acceleration, and a polymer's stress the rate's history, so they have more.
 TOLERANCES, IN_STRESS, IN_POLYMER = 15.0, 2.5, 20.0
+# A law with a cap or a sharp bend may show the orders of a smooth one by chance.
+BY_CHANCE = 3.0
 NEIGHBOURS = 2
 MOST_SAMPLES = 256
 
@@ -150,6 +152,8 @@ class Estimate:
         # With plugs, the stress is too erratic to show the order of anything else.
         self._slowness = slowness[0] if self.setup.yield_stresses.any() else max(slowness)
         self._stress_slowness = max(slowness) / self._slowness
+        if self.is_smooth and not self.setup.is_smooth:
+            self._slowness *= BY_CHANCE
         self.points = 8 if self.is_smooth else 4
 
     def _combined(self, changes: Array) -> tuple[Array, Array]:
