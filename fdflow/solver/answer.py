@@ -150,9 +150,10 @@ class SteadyAnswer(LaminarResults):
         )
 
     def profile(self, positions: Array | None) -> Profile:
-        if positions is None:
-            positions = np.unique(fitted_nodes(self.geometry.span, self.kinks(), PROFILE_CELLS))
-        return self.profile_at(positions)
+        return self.profile_at(self._default_positions() if positions is None else positions)
+
+    def _default_positions(self) -> Array:
+        return np.unique(fitted_nodes(self.geometry.span, self.kinks(), PROFILE_CELLS))
 
 
 def bad_law(fault: Fault | None) -> InputError:

@@ -49,16 +49,16 @@ class RefinedAnswer(FiniteDifferenceAnswer):
         sharp[-1] = isinstance(self.geometry, Film) and not breaks["rigid"][-2]
         return {field.position(k).value for k in np.flatnonzero(sharp).tolist()}
 
-    def profile(self, positions: Array | None) -> Profile:
+    def _default_positions(self) -> Array:
         """A drag or a force may make thin layers, which the solver's own nodes have found."""
-        if positions is None and self.problem.forces is not None:
-            found = self.field.values[POSITION]
-            own = np.clip(found[:: max(len(found) // (2 * PROFILE_CELLS), 1)], 0.0, 1.0)
-            usual = super().profile(None).position
-            own = self.setup.origin + self.width * own
-            apart = np.abs(own[:, None] - usual).min(axis=1) > 1e-9 * self.width
-            positions = np.union1d(usual, own[apart])
-        return super().profile(positions)
+        usual = super()._default_positions()
+        if self.problem.forces is None:
+            return usual
+        found = self.field.values[POSITION]
+        own = np.clip(found[:: max(len(found) // (2 * PROFILE_CELLS), 1)], 0.0, 1.0)
+        own = self.setup.origin + self.width * own
+        apart = np.abs(own[:, None] - usual).min(axis=1) > 1e-9 * self.width
+        return np.union1d(usual, own[apart])
 
     def plugs(self) -> Bounded:
         if not any(law.fields.yield_stress for law in self.setup.laws):

@@ -138,7 +138,8 @@ def allowed_mismatch(state: Iteration) -> float:
 
 @inner
 def is_converged(state: Iteration) -> bool:
-    """Or whether all that moves is round-off, as on a wall at its threshold of slip."""
+    """The residual is within the tolerance; or all that moves is round-off, as on a wall at its
+    threshold of slip."""
     is_noise = state.mismatch + state.motion <= state.rounding < math.inf
     return is_noise or state.mismatch <= allowed_mismatch(state) < math.inf
 
