@@ -13,6 +13,7 @@ from fdflow.model.network import Network
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Answer, Solution
 from fdflow.model.units.conversion import Numbers
+from fdflow.solver.cross_check import confirmed_answer
 from fdflow.solver.finite_difference.setup import Lagging
 from fdflow.solver.positions import GridChoice
 from fdflow.solver.steady import grid_answer, refined_answer
@@ -168,13 +169,15 @@ def _solve(
     method: str,
     lagging: Lagging | None,
 ) -> Solution:
+    refined = cells is None and type(grid) is str and grid == FITTED
+    if refined and method == "picard" and type(problem) is Problem and problem._is_plain_conduit:
+        return Solution(problem, confirmed_answer(problem, rtol))  # The commonest, so first.
     if isinstance(problem, Problem) and not problem.layer and problem.fluid._kinematic_only:
         from fdflow.engineering.kinematic import solve_kinematic
 
         return solve_kinematic(
             problem, lambda dense: _solve(dense, rtol, cells, grid, method, lagging)
         )
-    refined = cells is None and type(grid) is str and grid == FITTED
     if isinstance(problem, Problem) and is_one_gap(problem):
         if problem.time is not None:
             if not refined or method != "picard":

@@ -270,6 +270,12 @@ class Problem(Solvable):
         return not self._extras
 
     @functools.cached_property
+    def _is_plain_conduit(self) -> bool:
+        """Whether it is also laminar flow along a conduit, with every input known."""
+        is_laminar = isinstance(self.geometry, Conduit) and self.regime == "laminar"
+        return is_laminar and not (self._extras or self._unknowns or self.fluid._kinematic_only)
+
+    @functools.cached_property
     def strata(self) -> tuple[Stratum, ...]:
         """The (bottom, top, fluid) of each layer, from the lower or inner side; positions in m."""
         geometry = self.geometry

@@ -39,6 +39,7 @@ class SteadyAnswer(LaminarResults):
 
     method: str
     rtol: float | None
+    notes: tuple[str, ...] = ()  # warnings about the solve, and not the flow
     _known: dict[str, Result | None]
 
     @property
@@ -70,7 +71,7 @@ class SteadyAnswer(LaminarResults):
 
     @property
     def warnings(self) -> Sequence[str]:
-        return list(cautions(self))
+        return [*cautions(self), *self.notes]
 
     def names(self) -> Sequence[str]:
         return [name for name in NAMES[type(self.problem.geometry)] if self.result(name)]

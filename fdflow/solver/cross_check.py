@@ -5,12 +5,14 @@ bound. So it holds if either method's does.
 """
 
 import contextlib
+import functools
+import math
 import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from fdflow.model.bounded import EPS, Bounded
+from fdflow.model.bounded import EPS
 from fdflow.model.errors import NotConvergedError
 from fdflow.model.fluid import Array
 from fdflow.model.problem import Problem
@@ -19,10 +21,15 @@ from fdflow.solver.answer import SteadyAnswer
 from fdflow.solver.finite_difference.answer import RefinedAnswer, distance_between
 from fdflow.solver.finite_difference.domain import ROTATING, Section
 from fdflow.solver.finite_difference.extrapolation import relative_bounds
-from fdflow.solver.finite_difference.setup import Lagging, Setup, setup_of
-from fdflow.solver.jit import RecordArray, Records, direct, entry, inner
+from fdflow.solver.finite_difference.kernel import REFINE
+from fdflow.solver.finite_difference.setup import Lagging, put_back, setup_of, take_workspace
+from fdflow.solver.finite_difference.solve import unconfirmed_answer
+from fdflow.solver.jit import RecordArray, Records, direct, entry, inner, unpack, zeros
+from fdflow.solver.rheology.compiled_law import CompiledLaw
 from fdflow.solver.stress_integral.answer import LaminarAnswer
 from fdflow.solver.stress_integral.error_bounds import Outcome
+from fdflow.solver.stress_integral.gap import gap_of
+from fdflow.solver.stress_integral.newton import Workspace as Search
 from fdflow.solver.stress_integral.solve import converged_answer
 from fdflow.solver.summary import CANCELLED, CONVERGED, NO_FLOW, STALLED, Summary
 
@@ -34,38 +41,78 @@ DISAGREEMENT = (
     "Unless the law has a spike narrower than their grids, that is a fault in fdflow: please "
     "report this case"
 )
+UNCONFIRMED = "the stress integral stalled, so no second method confirms this answer"
+
+_idle_records: list[tuple[RecordArray, RecordArray]] = []
 
 
 def confirmed_answer(
     problem: Problem, rtol: float, lagging: Lagging | None = None, enough: float | None = None
 ) -> SteadyAnswer:
     """The finite-difference answer if it meets `rtol` (or `enough`); else the other method's."""
-    integral = converged_answer(problem, rtol)
-    setup = setup_of(problem, [integral.law])
-    summaries = setup.refine(rtol, lagging)
-    verdict = compare(setup.sections, summaries, integral.outcomes, float(enough or rtol))
+    try:
+        verdict, answer = _by_both(problem, rtol, lagging, enough or rtol)
+    except NotConvergedError as failure:
+        return _unconfirmed(problem, rtol, lagging, failure)
     if verdict == AGREED:
-        return ConfirmedAnswer(setup, summaries, rtol, lagging, integral)
+        return answer
     if verdict == UNSOLVED:
-        if lagging is not None and summaries["status"][0] >= STALLED:
-            history = RefinedAnswer(setup, summaries, rtol, lagging).history
-            raise lagging.failure(history, summaries["status"][0] == STALLED)
-        return integral
+        if lagging is not None and answer.summary.status >= STALLED:
+            raise lagging.failure(answer.history, answer.summary.status == STALLED)
+        return answer.integral
     # Two bounds that each meet rtol may add up to more.
     with contextlib.suppress(NotConvergedError):
-        closer = converged_answer(problem, rtol / 8)
-        summaries = setup.refine(rtol / 8, lagging)
-        second = compare(setup.sections, summaries, closer.outcomes, float(enough or rtol))
+        second, closer = _by_both(problem, rtol / 8, lagging, enough or rtol)
         if second == AGREED:
-            answer = ConfirmedAnswer(setup, summaries, rtol / 8, lagging, closer)
-            answer.rtol = rtol
+            closer.rtol = rtol
             if verdict == DISAGREED:
-                answer.disputed.append("the results on a coarser grid")
-            return answer
+                closer.disputed = ("the results on a coarser grid",)
+            return closer
         verdict = DISAGREED if second == DISAGREED else verdict
     if verdict == DISAGREED:
         raise NotConvergedError(DISAGREEMENT.format("the main results"))
-    return integral
+    return answer.integral
+
+
+def _by_both(
+    problem: Problem, rtol: float, lagging: Lagging | None, enough: float
+) -> tuple[int, "ConfirmedAnswer"]:
+    """The verdict of `compare`, and the answer. It raises if the stress integral fails.
+
+    This was profiled: with a built-in law, no record is made that the answer does not keep.
+    """
+    try:
+        records = _idle_records.pop()
+    except IndexError:
+        records = zeros(Outcome), zeros(Search)
+    gap, integral, outcomes = gap_of(problem), None, records[0]
+    is_built_in = gap.checked and type(gap.law) is CompiledLaw
+    if not (is_built_in and gap.solve_into(outcomes, records[1], rtol) <= CANCELLED):
+        integral = converged_answer(problem, rtol)
+        gap, outcomes = integral.gap, integral.outcomes
+    setup, work = setup_of(problem, [gap.law]), take_workspace()
+    summaries = setup.run(REFINE, work, lagging, rtol)
+    verdict = compare(setup.sections, summaries, outcomes, float(enough))
+    answer = ConfirmedAnswer(setup, unpack(Summary, summaries), rtol, lagging)
+    put_back(work)
+    _idle_records.append(records)
+    if integral is not None:
+        answer.integral = integral
+    return verdict, answer
+
+
+def _unconfirmed(
+    problem: Problem, rtol: float, lagging: Lagging | None, failure: NotConvergedError
+) -> SteadyAnswer:
+    """Finite differences alone, where the stress integral has stalled with no value at all."""
+    if failure.reached or not failure.history:
+        raise failure
+    try:
+        answer = unconfirmed_answer(problem, rtol, lagging)
+    except NotConvergedError:
+        raise failure from None
+    answer.notes = (UNCONFIRMED,)
+    return answer
 
 
 @direct
@@ -121,25 +168,26 @@ def _cover(
 
 
 class ConfirmedAnswer(RefinedAnswer):
-    def __init__(
-        self,
-        setup: Setup,
-        summaries: RecordArray,
-        rtol: float,
-        lagging: Lagging | None,
-        integral: LaminarAnswer,
-    ) -> None:
-        super().__init__(setup, summaries, rtol, lagging)
-        self.integral = integral
-        self.disputed: list[str] = []
+    disputed: tuple[str, ...] = ()
+
+    @functools.cached_property
+    def integral(self) -> LaminarAnswer:
+        """The other method's answer. Solving again costs less than keeping it."""
+        return converged_answer(self.problem, self._refined_to)
 
     @property
     def warnings(self) -> Sequence[str]:
         return [*super().warnings, *map(DISAGREEMENT.format, self.disputed)]
 
-    def flow_rate(self) -> Bounded:
-        """The commonest result, with its factor worked out once for the problem."""
-        return Bounded(self.summary.mean, self.summary.mean_error) * self.integral.gap.flow_scale
+    def result(self, name: str) -> Result | None:
+        if name == "flow_rate" and self.setup.finds_flow:
+            # The commonest result. The usual route to it takes a tenth as long as the solve.
+            summary, scale = self.summary, self.setup.flow_scale
+            value = summary.mean * scale + 0.0
+            error = summary.mean_error * scale + 4 * EPS * abs(value)
+            if math.isfinite(value + error):
+                return value, error
+        return super().result(name)
 
     def _work_out(self, name: str) -> Result | None:
         if name not in OF_THE_PROFILE:
@@ -182,5 +230,5 @@ class ConfirmedAnswer(RefinedAnswer):
     def _dispute(self, subject: str) -> None:
         """The warnings may have been read by now, so Python's own warning goes out too."""
         if subject not in self.disputed:
-            self.disputed.append(subject)
+            self.disputed += (subject,)
             warnings.warn(DISAGREEMENT.format(subject), RuntimeWarning, stacklevel=2)

@@ -3,7 +3,7 @@
 Lengths are in gaps, so a velocity is in gaps a second, and the drive P = G × gap is a stress.
 """
 
-from fdflow.solver.jit import Record
+from fdflow.solver.jit import Record, inner
 
 # Which quantity is given.
 DRIVE, MEAN, PEAK, WALL_STRESS = range(4)
@@ -28,3 +28,11 @@ class Summary(Record):
     stress_0_error: float
     stress_1: float
     stress_1_error: float
+
+
+@inner
+def clear(summary: Summary) -> None:
+    summary.status = summary.iterations = summary.cells = 0
+    summary.drive = summary.mean = summary.peak = summary.stress_0 = summary.stress_1 = 0.0
+    summary.drive_error = summary.mean_error = summary.peak_error = 0.0
+    summary.stress_0_error = summary.stress_1_error = 0.0

@@ -14,18 +14,17 @@ from fdflow.solver.finite_difference import kernel
 from fdflow.solver.finite_difference.profile import CUBES, FLOW, POSITION, SQUARES, Field
 from fdflow.solver.finite_difference.results import FiniteDifferenceAnswer
 from fdflow.solver.finite_difference.setup import Lagging, Setup, borrowed_workspace
-from fdflow.solver.jit import RecordArray
 from fdflow.solver.positions import inside
-from fdflow.solver.summary import NO_FLOW
+from fdflow.solver.summary import NO_FLOW, Summary
 
 
 class RefinedAnswer(FiniteDifferenceAnswer):
     """It keeps only the summary. The refinement is repeated for the history and the profile."""
 
     def __init__(
-        self, setup: Setup, summaries: RecordArray, rtol: float, lagging: Lagging | None
+        self, setup: Setup, summary: Summary, rtol: float, lagging: Lagging | None
     ) -> None:
-        super().__init__(setup, summaries, lagging)
+        super().__init__(setup, summary, lagging)
         self.rtol = self._refined_to = rtol
 
     @cached_property

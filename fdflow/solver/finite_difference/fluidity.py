@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from fdflow.model.bounded import EPS
 from fdflow.solver.finite_difference.domain import Domain, Section, lever
 from fdflow.solver.finite_difference.scheme import Cell, Grid
@@ -19,6 +21,7 @@ from fdflow.solver.summary import DRIVE, WALL_STRESS
 # How the law is frozen: by its secant through zero (Picard), or by its tangent (Newton).
 SECANT, TANGENT = range(2)
 FASTEST = 1e120  # 1/s
+QUICK_ERROR = 1000 * EPS
 
 
 class Residual(NamedTuple):
@@ -33,6 +36,9 @@ class Residual(NamedTuple):
     gross_slope: float  # the slope, were none of its terms to cancel
 
 
+UNKNOWN = Residual(math.inf, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
 @inlined
 def rate_and_tangent(law: Law, excess: float, guess: CurvePoint) -> tuple[float, float, CurvePoint]:
     """The rate and d(rate)/d(stress) at a stress above yield, and a guess for the next."""
@@ -42,6 +48,12 @@ def rate_and_tangent(law: Law, excess: float, guess: CurvePoint) -> tuple[float,
         rate = (excess / law.consistency) ** law.exponent
         return rate, law.exponent * rate / excess, guess
     return _search_rate(law, excess, guess)
+
+
+@inlined
+def quick_power(base: float, exponent: float) -> float:
+    """Twice as fast as `**`, but out by about |ln result| roundings: at most QUICK_ERROR."""
+    return np.exp2(exponent * np.log2(base))
 
 
 @inner
@@ -130,17 +142,17 @@ def _own_guess(law: Law, cell: Cell, stress: float, neighbour: CurvePoint) -> Cu
 @inner
 def freeze(domain: Domain, grid: Grid, step: float, rule: int) -> Residual:
     """Freeze the law at the stress a share `step` of the way from the frozen to the solved one."""
-    return _freeze(domain, grid, step, rule)
+    return _freeze(domain, grid, step, rule, False)
 
 
 @inner
 def freeze_at_start(domain: Domain, grid: Grid) -> None:
     """Freeze the tangent at a first guess. That has no residual, so the compiler drops its sums."""
-    _freeze(domain, grid, 1.0, TANGENT)
+    _freeze(domain, grid, 1.0, TANGENT, True)
 
 
 @inlined
-def _freeze(domain: Domain, grid: Grid, step: float, rule: int) -> Residual:
+def _freeze(domain: Domain, grid: Grid, step: float, rule: int, quickly: bool) -> Residual:
     nodes, cells = grid
     outer_stress, speed = scales(grid)
     motion = speed
@@ -166,9 +178,12 @@ def _freeze(domain: Domain, grid: Grid, step: float, rule: int) -> Residual:
             excess = max(excess, 1e-3 * stress_rounding)
         rate = fluidity = offset = tangent = 0.0
         if excess > 0:
-            rate, tangent, guess = rate_and_tangent(
-                law, excess, _own_guess(law, cell, stress, guess)
-            )
+            if quickly and law.exponent not in (0.0, 1.0):
+                rate = quick_power(excess / law.consistency, law.exponent)
+                tangent = law.exponent * rate / excess
+            else:
+                near = _own_guess(law, cell, stress, guess)
+                rate, tangent, guess = rate_and_tangent(law, excess, near)
             if rule == SECANT or abs(stress) < excess:
                 fluidity = rate / (law.yield_stress + excess)
                 rate = fluidity * stress
@@ -227,19 +242,17 @@ def newton_remainder(domain: Domain, grid: Grid) -> Residual:
         change = abs(cell.stress - cell.frozen_stress)
         share = change / (abs(cell.frozen_stress) - law.yield_stress)
         if not (law.exponent and 0 <= share * max(law.exponent, 1.0) < 0.1):
-            return Residual(math.inf, 0.0, 0.0, 0.0, 0.0, 0.0)
+            return UNKNOWN
         compliance = cell.width * cell.fluidity
         if 0 < i < len(grid.nodes) and compliance * grid.nodes[i].diagonal > 100 * cell.metric:
-            return Residual(
-                math.inf, 0.0, 0.0, 0.0, 0.0, 0.0
-            )  # `freeze` judges such a cell fairly.
+            return UNKNOWN  # `freeze` judges such a cell fairly.
         mismatch += compliance * abs(law.exponent - 1) * change * share
         # The slope that was frozen may have been a safeguard, and not the tangent.
         frozen_rate = abs(cell.fluidity * cell.frozen_stress + cell.offset)
         mismatch += abs(compliance * change - cell.width * law.exponent * frozen_rate * share)
         motion += cell.width * abs(cell.rate)
         rounding += compliance * EPS * max(flux / cell.metric, outer_stress)
-    return Residual(mismatch, motion, rounding + EPS * motion, 0.0, 0.0, 0.0)
+    return Residual(mismatch + QUICK_ERROR * motion, motion, rounding + EPS * motion, 0.0, 0.0, 0.0)
 
 
 @inner

@@ -22,7 +22,7 @@ from fdflow.solver.finite_difference.refinement import (
 from fdflow.solver.finite_difference.scheme import Cell, Grid, Node, discretise
 from fdflow.solver.jit import Records, entry, inner
 from fdflow.solver.spans import span
-from fdflow.solver.summary import CONVERGED, Summary
+from fdflow.solver.summary import CONVERGED, Summary, clear
 
 MAX_BREAKS, MAX_BLOCKS = 256, 1024
 MAX_NODES = MAX_BLOCKS * LEVELS[-1] + 1
@@ -32,10 +32,11 @@ REFINE, SOLVE_LEVEL, DISCRETISE, SOLVE_GRID = range(4)
 
 
 class Workspace(NamedTuple):
-    """The memory of a solve. The first three have one record each."""
+    """The memory of a solve. The first four have one record each."""
 
     states: Records[Iteration]
     counts: Records[Counts]
+    summaries: Records[Summary]
     trials: Records[Summary]
     breaks: Records[Break]
     blocks: Records[Block]
@@ -54,6 +55,7 @@ def new_workspace(nodes: int = MAX_NODES) -> Workspace:
         states,
         np.zeros(1, Counts.dtype),
         np.zeros(1, Summary.dtype),
+        np.zeros(1, Summary.dtype),
         np.zeros(2 * MAX_BREAKS, Break.dtype),
         np.zeros(MAX_BLOCKS, Block.dtype),
         np.zeros(nodes, Sample.dtype),
@@ -66,13 +68,7 @@ def new_workspace(nodes: int = MAX_NODES) -> Workspace:
 
 @entry
 def run(
-    task: int,
-    arrays: DomainArrays,
-    work: Workspace,
-    memory: Array,
-    summaries: Records[Summary],
-    tolerance: float,
-    cells: int,
+    task: int, arrays: DomainArrays, work: Workspace, memory: Array, tolerance: float, cells: int
 ) -> None:
     """Do a task, and write what came of it in the summary. With any `memory`, by the lagged method.
 
@@ -83,11 +79,12 @@ def run(
     domain = Domain(sections[0], span(layers), span(laws), span(kinks), span(edges))
     grid = Grid(span(work.nodes), span(work.cells))
     plan = Plan(work.counts[0], span(work.breaks), span(work.blocks), span(work.samples))
-    state, summary = work.states[0], summaries[0]
+    state, summary = work.states[0], work.summaries[0]
     solver = Solver(domain, plan, grid, state, span(work.history), memory)
     state.count, state.work, state.lagged = 0, 0, len(memory) > 0
+    clear(summary)
     if task == REFINE:
-        refine(solver, work.table, span(work.trials), span(summaries), tolerance)
+        refine(solver, work.table, span(work.trials), span(work.summaries), tolerance)
     elif task == DISCRETISE:
         discretise(domain, grid)
     elif task == SOLVE_LEVEL:

@@ -40,7 +40,7 @@ class GridFlow:
     positions: Array  # of the nodes, in m
     nodes: RecordArray
     cells: RecordArray
-    summaries: RecordArray
+    summary: Summary
     history: tuple[float, ...]
 
     @property
@@ -77,11 +77,10 @@ def solve_on_grid(
             edges = np.concatenate([positions[:1], midpoints(positions), positions[-1:]])
             nodes["force"] += source(midpoints(edges)) * setup.gap * nodes["volume"]
         tolerance = 1e-15 if lagging is None else lagging.tolerance
-        summaries = setup.run(kernel.SOLVE_GRID, work, lagging, tolerance)
-    summary = unpack(Summary, summaries)
+        summary = unpack(Summary, setup.run(kernel.SOLVE_GRID, work, lagging, tolerance))
     steps = tuple(history[: summary.iterations].tolist())
     if summary.status == CONVERGED:
-        return GridFlow(setup, lagging, positions, nodes, cells, summaries, steps)
+        return GridFlow(setup, lagging, positions, nodes, cells, summary, steps)
     if lagging is not None:
         raise lagging.failure(steps, summary.status == STALLED)
     raise NotConvergedError(
@@ -100,7 +99,7 @@ class GridAnswer(FiniteDifferenceAnswer):
     rtol = None
 
     def __init__(self, flow: GridFlow, reference: SteadyAnswer) -> None:
-        super().__init__(flow.setup, flow.summaries, flow.lagging)
+        super().__init__(flow.setup, flow.summary, flow.lagging)
         self.flow, self.reference = flow, reference
 
     @property

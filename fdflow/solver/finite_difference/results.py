@@ -15,7 +15,7 @@ from fdflow.solver.conduit import conduit_of, has_body_force, mean_density, weig
 from fdflow.solver.finite_difference.domain import ROTATING, Section
 from fdflow.solver.finite_difference.setup import Lagging, Setup
 from fdflow.solver.finite_difference.yielding import yield_drive
-from fdflow.solver.jit import RecordArray, unpack
+from fdflow.solver.jit import unpack
 from fdflow.solver.results import rate_with_bound
 from fdflow.solver.rheology.compiled_law import CompiledLaw
 from fdflow.solver.summary import NO_FLOW, Summary
@@ -43,12 +43,8 @@ class SlipSpeeds:
 class FiniteDifferenceAnswer(SlipSpeeds, SteadyAnswer):
     """A subclass supplies the methods here that raise NotImplementedError."""
 
-    def __init__(self, setup: Setup, summaries: RecordArray, lagging: Lagging | None) -> None:
-        self.problem, self.law, self.summary = (
-            setup.problem,
-            setup.laws[0],
-            unpack(Summary, summaries),
-        )
+    def __init__(self, setup: Setup, summary: Summary, lagging: Lagging | None) -> None:
+        self.problem, self.law, self.summary = setup.problem, setup.laws[0], summary
         self.setup, self.lagging = setup, lagging
         self.method = "picard" if lagging is None else "picard_lagged"
         self._known = {}

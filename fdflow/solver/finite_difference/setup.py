@@ -31,7 +31,7 @@ from fdflow.solver.finite_difference.domain import (
 from fdflow.solver.finite_difference.forces import jumps, resolving_edges
 from fdflow.solver.finite_difference.kernel import Workspace, new_workspace
 from fdflow.solver.finite_difference.lagged import MAX_ANDERSON, memory_rows
-from fdflow.solver.jit import RecordArray, direct, pack, stack, zeros
+from fdflow.solver.jit import RecordArray, Records, direct, pack, stack
 from fdflow.solver.results import GIVEN
 from fdflow.solver.rheology.compiled_law import CompiledLaw, compile_expression, compile_law
 from fdflow.solver.rheology.kinks import clustering_at_rest, law_kinks
@@ -86,10 +86,12 @@ class Setup:
         self.origin, outer = geometry.span
         self.gap = gap = outer - self.origin
         self.power = POWERS.get(type(geometry), PLANE)
-        given, target, weight = DRIVE, Bounded(0.0), 0.0
+        given, target, weight, self.finds_flow = DRIVE, Bounded(0.0), 0.0, False
         if isinstance(geometry, Conduit):
             name, target = self._driving_value()
             given, weight = GIVEN[name], weight_gradient(problem) * gap
+            self.flow_scale = geometry.area * gap
+            self.finds_flow = "flow_rate" not in problem.given
             if given != WALL_STRESS:
                 target *= gap if given == DRIVE else 1 / gap
         push = problem.forces and problem.forces.push
@@ -218,36 +220,32 @@ class Setup:
         lagging: Lagging | None,
         tolerance: float,
         cells: int = 0,
-    ) -> RecordArray:
-        """Do one of the kernel's tasks, and return its `Summary`."""
-        summaries = zeros(Summary)
+    ) -> Records[Summary]:
+        """Do one of the kernel's tasks. The workspace's next task overwrites the summary."""
         memory = _NO_MEMORY if lagging is None else lagging.memory(work)
-        _run(task, self.arrays, work, memory, summaries, float(tolerance), cells)
+        _run(task, self.arrays, work, memory, float(tolerance), cells)
         for law in self.laws:
             law.raise_pending()
-        return summaries
-
-    def refine(self, rtol: float, lagging: Lagging | None) -> RecordArray:
-        # As `borrowed_workspace` does, but this path is timed in microseconds.
-        work = _take_workspace()
-        summaries = self.run(kernel.REFINE, work, lagging, rtol)
-        _idle_workspaces.append(work)
-        return summaries
+        return work.summaries
 
 
-def _take_workspace() -> Workspace:
+def take_workspace() -> Workspace:
+    """One that no other thread has, until it is put back. A new one costs more than most solves."""
     try:
         return _idle_workspaces.pop()
     except IndexError:
         return new_workspace()
 
 
+def put_back(work: Workspace) -> None:
+    _idle_workspaces.append(work)
+
+
 @contextlib.contextmanager
 def borrowed_workspace() -> Iterator[Workspace]:
-    """A workspace that no other thread has. Making one takes longer than most solves."""
-    work = _take_workspace()
+    work = take_workspace()
     yield work
-    _idle_workspaces.append(work)
+    put_back(work)
 
 
 def setup_of(problem: Problem, laws: list[CompiledLaw]) -> Setup:

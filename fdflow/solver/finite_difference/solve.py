@@ -8,10 +8,11 @@ from fdflow.model.errors import NoSolutionError
 from fdflow.model.problem import Problem
 from fdflow.model.solution import Solution
 from fdflow.solver.answer import PEAK_IS_HIDDEN, STRESS_IS_EXCEEDED, bad_law, not_converged
+from fdflow.solver.finite_difference import kernel
 from fdflow.solver.finite_difference.answer import RefinedAnswer
 from fdflow.solver.finite_difference.domain import Section
 from fdflow.solver.finite_difference.extrapolation import relative_bounds
-from fdflow.solver.finite_difference.setup import Lagging, setup_of
+from fdflow.solver.finite_difference.setup import Lagging, borrowed_workspace, setup_of
 from fdflow.solver.jit import unpack
 from fdflow.solver.rheology.compiled_law import CompiledLaw, compile_law
 from fdflow.solver.rheology.survey import first_fault
@@ -35,8 +36,9 @@ def unconfirmed_answer(
         setup = setup_of(problem, laws)
         section = unpack(Section, setup.sections)
         _refuse_hidden_peak(section)
-        summaries = setup.refine(rtol, lagging)
-        answer = RefinedAnswer(setup, summaries, rtol, lagging)
+        with borrowed_workspace() as work:
+            summary = unpack(Summary, setup.run(kernel.REFINE, work, lagging, rtol))
+        answer = RefinedAnswer(setup, summary, rtol, lagging)
         sound = [
             sound_law(law, stress)
             for law, stress in zip(laws, _largest_stresses(answer), strict=True)

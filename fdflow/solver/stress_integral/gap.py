@@ -65,10 +65,12 @@ class Gap:
     def solve(self, rtol: float) -> tuple[RecordArray, RecordArray, int]:
         """Each case's `Outcome`, the `Workspace` as the last one left it, and the worst status."""
         outcomes, workspace = zeros(Outcome, len(self.cases)), zeros(Workspace)
-        law = self.law
-        status = _solve_cases(law.records, self.cases, float(rtol), outcomes, workspace)
-        law.raise_pending()
-        return outcomes, workspace, status
+        return outcomes, workspace, self.solve_into(outcomes, workspace, rtol)
+
+    def solve_into(self, outcomes: RecordArray, workspace: RecordArray, rtol: float) -> int:
+        status = _solve_cases(self.law.records, self.cases, float(rtol), outcomes, workspace)
+        self.law.raise_pending()
+        return status
 
 
 def gap_of(problem: Problem) -> Gap:
