@@ -118,9 +118,13 @@ def solve(
         lagging = checked_method(method, rtol, relaxation, anderson, max_iterations)
     if type(problem) is not Problem:
         problem = as_problem(problem)
-    if is_unset:
-        rtol = default_rtol(problem)
-    solution = _solve(problem, rtol, cells, grid, method, lagging)
+    by_default = method == "picard" and cells is None and grid is FITTED
+    if by_default and type(problem) is Problem and problem._is_plain_conduit:
+        # The commonest case, whose solve is so short that sorting it out would add a tenth.
+        solution = Solution(problem, confirmed_answer(problem, rtol))
+    else:
+        rtol = default_rtol(problem) if is_unset else rtol
+        solution = _solve(problem, rtol, cells, grid, method, lagging)
     return solution if at is None and units is None else as_asked(solution, at, units)
 
 
@@ -169,15 +173,13 @@ def _solve(
     method: str,
     lagging: Lagging | None,
 ) -> Solution:
-    refined = cells is None and type(grid) is str and grid == FITTED
-    if refined and method == "picard" and type(problem) is Problem and problem._is_plain_conduit:
-        return Solution(problem, confirmed_answer(problem, rtol))  # The commonest, so first.
     if isinstance(problem, Problem) and not problem.layer and problem.fluid._kinematic_only:
         from fdflow.engineering.kinematic import solve_kinematic
 
         return solve_kinematic(
             problem, lambda dense: _solve(dense, rtol, cells, grid, method, lagging)
         )
+    refined = cells is None and type(grid) is str and grid == FITTED
     if isinstance(problem, Problem) and is_one_gap(problem):
         if problem.time is not None:
             if not refined or method != "picard":

@@ -4,7 +4,7 @@ import logging
 import operator
 import struct
 from collections.abc import Callable, Iterator, Sequence
-from typing import ClassVar, Protocol, Self, TypeVar, cast, overload
+from typing import TYPE_CHECKING, ClassVar, Protocol, Self, TypeVar, cast, overload
 
 import numba
 import numpy as np
@@ -40,7 +40,17 @@ class Floats(Protocol):
     def __setitem__(self, index: int, value: float) -> None: ...
 
 
-class Record:
+if TYPE_CHECKING:
+
+    class _Values:
+        """Type checkers are kept from taking a record for a sequence."""
+
+        def __init__(self, values: Sequence[object]) -> None: ...
+else:
+    _Values = tuple
+
+
+class Record(_Values):
     """The layout of a record of a structured array. Kernels reach its fields as attributes.
 
     A subclass only declares its fields: each a float, an int, a bool, another record, or
@@ -52,9 +62,6 @@ class Record:
     # NumPy takes microseconds to make or read one record; `struct` takes a fraction of one.
     _struct: ClassVar[struct.Struct]
     _in_order: ClassVar[Callable[[dict[str, ArrayLike]], tuple[ArrayLike, ...]]]
-
-    def __init__(self, values: Sequence[object]) -> None:
-        self._values = values
 
     def __init_subclass__(cls) -> None:
         kinds = cls.__annotations__
@@ -78,10 +85,10 @@ def _dtype(kind: type) -> DTypeLike:
 
 def _field_reader(index: int, kind: type) -> property:
     if hasattr(kind, "__metadata__"):
-        return property(lambda record: np.frombuffer(record._values[index]))
+        return property(lambda record: np.frombuffer(record[index]))
     if issubclass(kind, Record):
-        return property(lambda record: kind(kind._struct.unpack(record._values[index])))
-    return property(lambda record: record._values[index])
+        return property(lambda record: kind(kind._struct.unpack(record[index])))
+    return property(operator.itemgetter(index))
 
 
 RecordType = TypeVar("RecordType", bound=Record, covariant=True)
