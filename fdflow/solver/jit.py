@@ -130,6 +130,11 @@ def stack(parts: Sequence[RecordArray]) -> RecordArray:
     return np.frombuffer(bytearray(b"".join(part.tobytes() for part in parts)), parts[0].dtype)
 
 
+def overwrite(records: RecordArray, others: RecordArray) -> None:
+    """As `records[:] = others`, which NumPy does field by field, at twenty times the cost."""
+    cast(bytearray, records.base)[:] = others.tobytes()
+
+
 def unpack(kind: type[RecordType], records: RecordArray | Records[RecordType]) -> RecordType:
     """A copy of the first record, whose fields are Python's own numbers."""
     return kind(kind._struct.unpack_from(records.tobytes()))

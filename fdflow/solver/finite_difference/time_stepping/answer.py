@@ -49,7 +49,7 @@ class AnswerInTime(SlipSpeeds):
         self.outcome, self.estimate = outcome, outcome.estimate
         self.setup, self.fields = outcome.estimate.setup, Fields(outcome.estimate)
         self.rows = self.setup.schedule.rows
-        self.rtol = max(outcome.rtol, outcome.history[-1])
+        self.rtol = max(outcome.rtol, outcome.reached)
         self.iterations, self.history = outcome.solves, outcome.history
         self.cells = len(self.estimate.runs[-1].x) - 1
         self._known: dict[str, Result | None] = {}

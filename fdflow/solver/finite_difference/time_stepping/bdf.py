@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 from fdflow.model.fluid import Array
 from fdflow.solver.finite_difference.domain import Domain, DomainArrays, Section
+from fdflow.solver.finite_difference.fluidity import quick_power
 from fdflow.solver.finite_difference.linear_step import solve_frozen
 from fdflow.solver.finite_difference.picard import Iteration
 from fdflow.solver.finite_difference.scheme import Cell, Grid, Node
+from fdflow.solver.finite_difference.time_stepping.curve import Octave, Piece, Shelf
 from fdflow.solver.finite_difference.time_stepping.schedule import (
     LOWER,
     TARGET,
@@ -86,8 +88,12 @@ class Memory(NamedTuple):
     cells: Records[Cell]
     inertia: Records[Inertia]
     trials: Records[Trial]
+    shelves: Records[Shelf]
+    octaves: Records[Octave]
+    pieces: Records[Piece]
     tables: Array  # two of ROWS states each: the current one, and the one that a step would leave
     past: Array  # the times of the table, the latest first
+    norms: Array  # of the rows of the table that a step would leave
     base: Array
     weights: Array
     slopes: Array
@@ -113,6 +119,9 @@ def run(task: int, arrays: DomainArrays, memory: Memory) -> None:
             span(memory.materials),
             span(memory.inertia),
             span(memory.trials),
+            span(memory.octaves),
+            span(memory.pieces),
+            memory.shelves[0],
             span(memory.tables[clock.table, 0]),
             span(memory.tables[1 - clock.table, 0]),
             span(memory.base),
@@ -126,7 +135,7 @@ def run(task: int, arrays: DomainArrays, memory: Memory) -> None:
 
 @inner
 def _try_step(domain: Domain, grid: Grid, stage: Stage, memory: Memory) -> None:
-    clock, past = memory.clocks[0], memory.past
+    clock, past, norms = memory.clocks[0], span(memory.past), span(memory.norms)
     landing, last = memory.landings[clock.landing], memory.landings[clock.landing - 1]
     old, new = memory.tables[clock.table], memory.tables[1 - clock.table]
     step = remaining = (landing.time - clock.origin) - past[0]
@@ -147,26 +156,29 @@ def _try_step(domain: Domain, grid: Grid, stage: Stage, memory: Memory) -> None:
     if clock.force_time or stage.iteration.count == 0:
         weigh(domain, grid, stage)
     stage.newton.alpha = _predict(old, past, clock, now, stage)
-    allowed = _set_tolerances(clock, stage, remaining / step if landing.row > 0 else math.inf)
+    to_result = remaining if landing.row > 0 else math.inf
+    allowed = _set_tolerances(
+        clock, stage, to_result / step, to_result / (landing.time - last.time)
+    )
     if not solve_stage(domain, grid, stage):
         clock.step, clock.failed = step / 4, not can_shorten
         return
     _extend(old, new, past, min(clock.known, ROWS - 1), now)
 
-    speed = _norm(stage.state, stage.weights[: len(grid.nodes)])
+    speed = _measure(new, clock.order, len(grid.nodes), stage.weights, norms)
     stops = clock.moving and speed == 0
     if clock.tolerance and clock.known > 1:
         if not clock.remembers:
             # What is amiss in a thin new layer has mostly diffused away by the next landing.
             allowed *= min(max(math.sqrt((now + remaining - step) / now) / 2, 1.0), 100.0)
-        error = _error(new, past, clock.order, now, stage.weights) / allowed
+        error = _error(norms, past, clock.order, now) / allowed
         if can_shorten and not error <= 1:
-            _retreat(clock, new, past, now, stage.weights, allowed)
+            _retreat(clock, norms, past, now, allowed)
             return
         if can_shorten and stops and step > 3 * clock.tolerance * (clock.origin + now):
             clock.step = step / 4
             return
-        _choose_next(clock, new, past, now, stage.weights, allowed)
+        _choose_next(clock, norms, past, now, allowed)
     elif not clock.tolerance:
         clock.order = 2
     _accept(grid, stage, memory, now, speed, allowed)
@@ -235,17 +247,18 @@ def _predict(table: Array, past: Array, clock: Clock, now: float, stage: Stage) 
 
 
 @inner
-def _set_tolerances(clock: Clock, stage: Stage, steps_to_result: float) -> float:
+def _set_tolerances(clock: Clock, stage: Stage, steps_to_result: float, share_left: float) -> float:
     """Returns the error that a step may make."""
     tolerance = clock.tolerance if clock.tolerance else 1e-10
     allowed = tolerance * (clock.speed if clock.speed else clock.largest_speed) + 1e-300
     # Newton's measure adds up errors that inertia keeps local, and so is lenient enough with kinks.
     share = 0.1 if stage.newton.mild else 1.0
-    if steps_to_result < 5 and clock.speed and not stage.newton.mild:
+    if clock.speed and not stage.newton.mild:
         # A plug's stress follows from its acceleration, and so from the last few steps.
-        allowed, share = allowed / 4, 0.1
-    stage.newton.is_kept = steps_to_result == 1
-    if stage.newton.is_kept:
+        allowed *= min(max(10 * share_left, 0.02), 1.0)
+        if steps_to_result < 5:
+            allowed, share = allowed / 4, 0.1
+    if steps_to_result == 1:
         share = 0.01
     stage.newton.tolerance = allowed * max(share, 1e-14 / tolerance)
     stage.newton.relative = 0.0 if clock.speed else max(share * tolerance, 1e-14)
@@ -269,55 +282,55 @@ def _extend(old: Array, new: Array, past: Array, rows: int, now: float) -> None:
 
 
 @inner
-def _norm(values: Array, weights: Array) -> float:
-    total = 0.0
+def _measure(table: Array, order: int, nodes: int, weights: Array, norms: Array) -> float:
+    """Set the norms of the rows that judge this order and those beside it. Returns the speed."""
+    top = min(order + 2, ROWS - 1)
+    speed = lower = own = higher = 0.0
     for i in range(len(weights)):
-        total += weights[i] * abs(values[i])
-    return total
+        speed += weights[i] * abs(table[0, i]) if i < nodes else 0.0
+        lower += weights[i] * abs(table[order, i])
+        own += weights[i] * abs(table[order + 1, i])
+        higher += weights[i] * abs(table[top, i])
+    norms[order], norms[order + 1], norms[top] = lower, own, higher
+    return speed
 
 
 @inner
-def _error(table: Array, past: Array, order: int, now: float, weights: Array) -> float:
+def _error(norms: Array, past: Array, order: int, now: float) -> float:
     """The local error that the step has, or would have had, at this order."""
     product, alpha = 1.0, 0.0
     for k in range(order):
         product *= now - past[k]
         alpha += 1 / (now - past[k])
-    return _norm(span(table[order + 1]), weights) * product / alpha
+    return norms[order + 1] * product / alpha
 
 
 @inner
-def _growth(
-    table: Array, past: Array, order: int, now: float, weights: Array, allowed: float
-) -> float:
-    error = _error(table, past, order, now, weights) / allowed
-    return min(SAFETY * error ** (-1 / (order + 1)), GROWTH[order])
+def _growth(norms: Array, past: Array, order: int, now: float, allowed: float) -> float:
+    error = _error(norms, past, order, now) / allowed
+    return min(SAFETY * quick_power(error, -1 / (order + 1)), GROWTH[order])
 
 
 @inner
-def _retreat(
-    clock: Clock, table: Array, past: Array, now: float, weights: Array, allowed: float
-) -> None:
+def _retreat(clock: Clock, norms: Array, past: Array, now: float, allowed: float) -> None:
     """After too long a step, take whichever of this order and the one below goes further."""
-    growth = _growth(table, past, clock.order, now, weights, allowed)
+    growth = _growth(norms, past, clock.order, now, allowed)
     if clock.order > 1:
-        lower = _growth(table, past, clock.order - 1, now, weights, allowed)
+        lower = _growth(norms, past, clock.order - 1, now, allowed)
         if lower > growth:
             growth, clock.order, clock.steps_at_order = lower, clock.order - 1, 0
     clock.step = (now - past[0]) * (min(growth, SAFETY) if growth > 0.1 else 0.1)
 
 
 @inner
-def _choose_next(
-    clock: Clock, table: Array, past: Array, now: float, weights: Array, allowed: float
-) -> None:
+def _choose_next(clock: Clock, norms: Array, past: Array, now: float, allowed: float) -> None:
     """Of this order and the two beside it, take the one that allows the longest step."""
     order, best = clock.order, 0.0
     may_change = clock.steps_at_order >= 1
     lowest = max(order - 1, 1) if may_change else order
     highest = min(order + 1, HIGHEST_ORDER, clock.known - 1) if may_change else order
     for candidate in range(lowest, highest + 1):
-        growth = _growth(table, past, candidate, now, weights, allowed)
+        growth = _growth(norms, past, candidate, now, allowed)
         if growth > best:
             best, clock.order = growth, candidate
     clock.steps_at_order = clock.steps_at_order + 1 if clock.order == order else 0
@@ -332,7 +345,8 @@ def _accept(
     for i in range(len(grid.cells)):
         cell = grid.cells[i]
         material = stage.materials[cell.law]
-        material.largest_stress = max(material.largest_stress, abs(cell.stress))
+        if abs(cell.stress) > material.largest_stress:
+            material.largest_stress = abs(cell.stress)
     for i in range(len(memory.viscosity)):
         memory.viscosity[i] += (now - past[0]) / grid.cells[i].fluidity
     for k in range(ROWS - 1, 0, -1):

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from fdflow.model.bounded import Bounded
 from fdflow.model.fluid import Array
 from fdflow.solver.finite_difference.one_grid import midpoints
-from fdflow.solver.finite_difference.time_stepping.mesh import Mesh
+from fdflow.solver.finite_difference.time_stepping.mesh import Mesh, third_differences
 from fdflow.solver.finite_difference.time_stepping.run import Run, Sizes
 from fdflow.solver.finite_difference.time_stepping.setup import SetupInTime
 
@@ -68,7 +68,9 @@ class Estimate:
     def __init__(self, setup: SetupInTime, mesh: Mesh, runs: Sequence[Run], sizes: Sizes) -> None:
         self.setup, self.mesh, self.runs, self.sizes = setup, mesh, runs, sizes
         self._table, last = _table(tuple(len(run.x) - 1 for run in runs)), runs[-1]
-        self._allowance = TOLERANCES * last.tolerance + 2 * (last.unsettled + setup.initial_error)
+        of_law = setup.law_error(last.largest_stresses) / (sizes.speed + 1e-300)
+        inherited = last.unsettled + setup.initial_error + of_law
+        self._allowance = TOLERANCES * last.tolerance + 2 * inherited
         samples = np.array([self._samples(run) for run in runs])
         nodes = (samples.shape[2] - 3) // 2
         samples[:, setup.has_no_stress, nodes + 1 :] = 0.0
@@ -78,7 +80,7 @@ class Estimate:
         self._choose_rule(changes[:, :, :nodes], changes[:, :, nodes + 1 : -1])
 
         own = self._combined(changes)[1]
-        bounds = _with_neighbours(own)
+        bounds = self._with_neighbours(own)
         # Where every run is at rest, they do not agree by chance.
         moves = np.abs(samples[:, :, :nodes]).max(axis=(0, 2)) > 0
         moves[0] |= setup.time.initial_profile is not None
@@ -88,19 +90,21 @@ class Estimate:
             self._allowance * sizes.speed,
             IN_STRESS * self._allowance * sizes.stress,
         )
-        self.velocity = velocity.max(axis=1) + in_speed
+        self._velocity, self._moves = velocity.max(axis=1) + in_speed, moves
         # The stress is sampled as means over cells, or between the kinks that plugs put in it.
         self.stress = 2 * self._stress_slowness * stress.max(axis=1) + in_stress
         usual_speed, usual_stress = velocity.sum(axis=1) / nodes, stress.sum(axis=1) / nodes
+        if mesh.warps:
+            shares = np.gradient(self._places[0][0]) / len(mesh.depths)
+            usual_speed, usual_stress = velocity @ shares, stress[:, 1:] @ shares
         if self.is_smooth:
             self.mean = np.maximum(bounds[:, nodes], usual_speed / 2) + in_speed
-            self.peak, least = self.velocity, usual_stress[:, None] / 2
+            self.peak, least = self._velocity, usual_stress[:, None] / 2
         else:
             # The errors are largest about a few kinks, which matter little to the totals.
             self.mean = np.maximum(bounds[:, nodes], usual_speed / 4) + in_speed
-            at_peak = 1.5 * moves * _with_neighbours(self.of(nodal_peak).error)
+            at_peak = 1.5 * moves * self._with_neighbours(self.of(nodal_peak).error)
             self.peak = np.maximum(at_peak + in_speed, self.mean)
-            self.velocity = self.velocity + moves * _with_neighbours(self._kinks(last))
             # A plug's stress is the most erratic, but that reaches a wall only from close by.
             like_speed = usual_speed * sizes.stress / (sizes.speed + 1e-300)
             least = np.stack([stress[:, :3].max(axis=1), stress[:, -3:].max(axis=1)], axis=1)
@@ -110,6 +114,12 @@ class Estimate:
         self.walls[:, setup.is_free] = 0.0
         in_drive = IN_STRESS * self._allowance * np.abs(last.drive).max()
         self.drive = np.maximum(bounds[:, -1] + in_drive, self.walls.max(axis=1))
+
+    @functools.cached_property
+    def velocity(self) -> Array:
+        if self.is_smooth:
+            return self._velocity
+        return self._velocity + self._moves * self._with_neighbours(self._kinks(self.runs[-1]))
 
     def _samples(self, run: Run) -> Array:
         """At each time: velocities, their mean, stresses from wall to wall, and the drive."""
@@ -132,8 +142,11 @@ class Estimate:
 
     @functools.cached_property
     def _places(self) -> tuple[Array, Array]:
-        x = self.mesh.nodes(min(len(self.runs[0].x) - 1, MOST_SAMPLES) // len(self.mesh.depths))
-        return x[None], midpoints(x)[None]
+        layers = len(self.mesh.depths)
+        cells = min(len(self.runs[0].x) - 1, MOST_SAMPLES) // layers
+        places = np.append(0.0, self.mesh.shares(cells)[:, 1:] + np.arange(layers)[:, None])
+        places = np.minimum(places, layers)
+        return places[None], midpoints(places)[None]
 
     def _choose_rule(self, velocity: Array, stress: Array) -> None:
         """By the orders that the changes show, unless the steps' errors hide them."""
@@ -171,8 +184,10 @@ class Estimate:
             return found
         layers, stress = self.setup.layer_of_cells(run.x)[1:-1], run.stress[:, 1:-1]
         shears = np.abs(stress) >= self.setup.yield_stresses[layers]
-        kinks = np.abs(np.diff(stress, 3)) * (layers[3:] == layers[:-3])
+        kinks = third_differences(stress, midpoints(run.x)) * (layers[3:] == layers[:-3])
         for side, inward in enumerate((1, -1)):
+            if self.setup.is_free[side] or shears[1:, ::inward][:, :8].all():
+                continue
             passed = np.cumsum(shears[:, ::inward], axis=1)[:, :-3]
             has_plug = passed[:, 7:8] < 8
             found[:, side] = (kinks[:, ::inward] * (has_plug & (passed <= 4))).max(axis=1) / 2
@@ -181,8 +196,9 @@ class Estimate:
     def _kinks(self, run: Run) -> Array:
         """What interpolation may lose beside a kink that lies between the samples."""
         layers = len(self.mesh.depths)
-        gains = np.diff(run.velocity).reshape(len(run.kept), layers, -1)
-        lost = np.abs(np.diff(gains, 3)).max(axis=(1, 2)) / 4
+        faces, widths = midpoints(run.x).reshape(layers, -1), np.diff(run.x).reshape(layers, -1)
+        rates = np.diff(run.velocity).reshape(len(run.kept), layers, -1) / widths
+        lost = (third_differences(rates, faces) * widths[:, 1:-2]).max(axis=(1, 2)) / 4
         lost[0] *= self.setup.time.initial_profile is None
         return lost
 
@@ -195,8 +211,9 @@ class Estimate:
     def field(self, read: Reader, x: Array, rows: NDArray[np.intp], on_faces: bool) -> Bounded:
         """The same for values on the nodes or on the inner faces, at positions x at some times."""
         # The coarsest run adds nothing to the value but would add its interpolation to the bound.
+        places = self.mesh.place_of(x)
         values = [
-            self.mesh.interpolate(read(run)[rows], x, self.points, on_faces)
+            self.mesh.interpolate(read(run)[rows], places, self.points, on_faces)
             for run in self.runs[1:]
         ]
         before, now = values[1] - values[0], values[2] - values[1]
@@ -209,11 +226,20 @@ class Estimate:
         """A bound at each time on values on the inner faces."""
         found = self.of(lambda run: self._sampled(read(run), True))
         own = found.error.max(axis=1)
-        bound = _with_neighbours(own)
+        bound = self._with_neighbours(own)
         if self.setup.time.initial_profile is not None:
             # Its kinks, and its means over the cells at the walls, are gone after the start.
-            bound[1:] = _with_neighbours(own[1:])
+            bound[1:] = self._with_neighbours(np.append(0.0, own[1:]))[1:]
         return bound + IN_POLYMER * self._allowance * np.abs(found.value).max()
+
+    def _with_neighbours(self, bounds: Array) -> Array:
+        """At each time, the largest of its own bound and those of the results about it."""
+        widened, of_results = bounds.copy(), np.zeros(bounds.shape)
+        of_results[self.setup.schedule.rows] = bounds[self.setup.schedule.rows]
+        for shift in range(1, NEIGHBOURS + 1):
+            np.maximum(widened[shift:], of_results[:-shift], out=widened[shift:])
+            np.maximum(widened[:-shift], of_results[shift:], out=widened[:-shift])
+        return widened
 
     @functools.cached_property
     def stop_time(self) -> Bounded | None:
@@ -236,12 +262,3 @@ def nodal_peak(run: Run) -> Array:
     down, up = peak - speeds[every, below], peak - speeds[every, above]
     is_crest = (down > 0) & (up > 0)
     return peak + np.where(is_crest, (down - up) ** 2 / (8 * (down + up) + 1e-300), 0.0)
-
-
-def _with_neighbours(bounds: Array) -> Array:
-    """At each time, the largest of the bounds at the times about it."""
-    widened = bounds.copy()
-    for shift in range(1, NEIGHBOURS + 1):
-        np.maximum(widened[shift:], bounds[:-shift], out=widened[shift:])
-        np.maximum(widened[:-shift], bounds[shift:], out=widened[:-shift])
-    return widened

@@ -16,6 +16,7 @@ from fdflow.solver.finite_difference.time_stepping.run import OutOfWorkError, Ru
 from fdflow.solver.finite_difference.time_stepping.setup import has_memory
 
 MEMORY, MOST_PERIODS = 25, 150
+NOISE = 300  # tolerances, by which controlled steps may make two periods differ
 
 
 class Shooting:
@@ -51,7 +52,8 @@ class Shooting:
             residual[: len(run.x)] += stepper.slow_modes(residual[: len(run.x)])
             starts = [*starts[-MEMORY:], state[:count] * scale]
             residuals = [*residuals[-MEMORY:], residual * scale]
-            step = self._step(np.array(starts), np.array(residuals))
+            noise = NOISE * stepper.tolerance * (stepper.sizes.speed or run.largest_speed)
+            step = self._step(np.array(starts), np.array(residuals), noise)
             error = max(self.amplification * np.abs(residuals[-1]).max(), np.abs(step).max())
             unsettled = 2 * error / (stepper.sizes.speed or run.largest_speed) if error else 0.0
             waited = 0 if best is None or unsettled < 0.7 * best.unsettled else waited + 1
@@ -75,13 +77,14 @@ class Shooting:
             return 1
         return MEMORY if stepper.setup.is_elastic else 6
 
-    def _step(self, starts: Array, residuals: Array) -> Array:
+    def _step(self, starts: Array, residuals: Array, noise: float) -> Array:
         if len(starts) == 1:
             return residuals[0]
         moves, changes = (starts[:-1] - starts[-1]).T, (residuals[:-1] - residuals[-1]).T
         sizes = np.linalg.norm(changes, axis=0) + 1e-300
         seen = float(np.linalg.norm(moves[:, -1]) / sizes[-1])
-        if math.isfinite(seen):
+        # A change that is only the steps' noise says nothing of the map.
+        if math.isfinite(seen) and np.abs(moves[:, -1]).max() > noise:
             self.amplification = max(self.amplification, min(seen, 1e6))
         mix = np.linalg.lstsq(changes / sizes, residuals[-1], rcond=1e-8)[0] / sizes
         return residuals[-1] - (moves + changes) @ mix

@@ -11,6 +11,7 @@ from fdflow.model.errors import NotConvergedError
 from fdflow.model.fluid import Array
 from fdflow.solver.finite_difference.domain import ROTATING
 from fdflow.solver.finite_difference.one_grid import midpoints
+from fdflow.solver.finite_difference.time_stepping.adaptation import adapted, depths_of
 from fdflow.solver.finite_difference.time_stepping.extrapolation import RUNS, Estimate
 from fdflow.solver.finite_difference.time_stepping.mesh import Mesh
 from fdflow.solver.finite_difference.time_stepping.periodic import Shooting
@@ -24,11 +25,16 @@ from fdflow.solver.finite_difference.time_stepping.run import (
 from fdflow.solver.finite_difference.time_stepping.setup import SetupInTime
 
 # No further run is begun that would pass the first; the four that a bound needs have the second.
-ENOUGH_WORK, MOST_WORK = 2e8, 1e9
+ENOUGH_WORK, MOST_WORK = 5e8, 1.5e9
 MOST_CELLS, MOST_KEPT = 2**17, 2**24
 PILOT_CELLS, PILOT_TOLERANCE, PILOTS = 16, 1e-3, 6
-FIRST_DEPTH, CUSP_DEPTH, IMPULSE_DEPTH, LEAST_DEPTH = 0.3, 1e-3, 1e-4, 1e-7
+FIRST_DEPTH, CUSP_DEPTH, IMPULSE_DEPTH = 0.3, 1e-3, 1e-4
 TIGHTEST_TOLERANCE = 2e-13
+TIGHTER = 150  # With so much tighter steps, their part of a bound is a quarter of `rtol`.
+# The mesh is adapted from so many cells on, unless the bounds are within so many times `rtol`.
+ADAPT_FROM, WITHIN_REACH = 125, 4.0
+# On an adapted mesh, the bounds fall and the work grows about as these powers of the cells.
+BOUND_POWER, WORK_POWER, LARGEST_JUMP = 2.5, 1.8, 2.5
 # A result that is small at every time kept is measured against this share of what it is part of.
 LEAST_SHARE = 0.01
 
@@ -43,9 +49,30 @@ class Magnitudes(NamedTuple):
     drive: float
 
 
+class Rung(NamedTuple):
+    """The settings of one run."""
+
+    cells: int  # in each layer
+    tolerance: float  # of its steps
+
+
+def _ladder(cells: int, tolerance: float, nested: bool) -> list[Rung]:
+    """Four runs, from the cells of the coarsest and the tolerance of the finest.
+
+    A step's error falls at least as fast as h², so that the changes between runs show it. On nested
+    grids, a kink beside a node would make the same error in each.
+    """
+    rungs = []
+    for level in reversed(range(RUNS)):
+        rungs.append(Rung(cells, max(tolerance * 4**level, TIGHTEST_TOLERANCE)))
+        cells = 2 * cells if nested else 2 * cells + 2
+    return rungs
+
+
 class Outcome(NamedTuple):
     estimate: Estimate
     rtol: float  # as asked
+    reached: float
     history: list[float]  # what each estimate reached
     solves: int
 
@@ -58,58 +85,96 @@ class Refinement:
         self.mesh, self.last = self._pilot()
 
     def best(self) -> Outcome:
-        """The first estimate that meets the tolerance, or else the last that the limits allow."""
-        fewest, met_at = self._cells_for_given_shapes(), math.inf
+        """The first estimate that meets the tolerance, or else the best that the limits allow."""
+        fewest, met_at, best, least = self._cells_for_given_shapes(), math.inf, None, math.inf
         for estimate in self.estimates():
             if len(self.last.x) <= fewest:
                 continue
+            if self.history[-1] <= max(least, self.rtol) or best is None:
+                best, least = estimate, self.history[-1]
             if self.history[-1] <= self.rtol:
                 met_at = min(met_at, self.effort.work)
                 if self._has_found_stop(estimate) or self.effort.work > min(16 * met_at, 1e7):
                     break
-        if len(estimate.runs[-1].x) <= fewest:
+        if best is None:
             raise OutOfWorkError("the force or the first profile is too fine for any grid allowed")
-        return Outcome(estimate, self.rtol, self.history, self.effort.solves)
+        return Outcome(best, self.rtol, least, self.history, self.effort.solves)
 
     def estimates(self) -> Iterator[Estimate]:
         runs: list[Run] = []
-        cells, cost = self.mesh.fewest_cells(), 0
-        while True:
-            before = self.effort.work
+        rungs = self._first_rungs()
+        while rungs:
             try:
-                self.last = self._run(self.mesh, cells, self._tolerance(cells), runs or [self.last])
+                for rung in rungs:
+                    before = self.effort.work
+                    self.last = self._run(self.mesh, *rung, runs or [self.last])
+                    runs = [*runs[1 - RUNS :], self.last]
+                    if rung is rungs[-1] or (len(runs) == RUNS - 1 and not self.setup.is_smooth):
+                        self._measure(self.last)
             except NotConvergedError:
-                if len(runs) < RUNS:
+                if not self.history:
                     raise
                 return
-            runs = [*runs[1 - RUNS :], self.last]
-            if len(runs) >= RUNS - 1:
-                self._measure(self.last)
-            growth, cost = (self.effort.work - before) / max(cost, 1), self.effort.work - before
-            # On nested grids, a kink beside a node would make the same error in each.
-            cells = 2 * cells if self.setup.is_smooth else 2 * cells + 2
-            if len(runs) == RUNS:
-                estimate = Estimate(self.setup, self.mesh, runs, self.sizes)
-                self.history.append(self.reached(estimate))
-                yield estimate
-                allowed = min(self.effort.limit, ENOUGH_WORK)
-                too_large = 2 * len(self.last.x) > MOST_CELLS or 2 * self.last.kept.size > MOST_KEPT
-                if too_large or self.effort.work + growth * cost > allowed:
-                    return
+            estimate = Estimate(self.setup, self.mesh, runs, self.sizes)
+            self.history.append(self.reached(estimate))
+            yield estimate
+            mesh, rungs = self._next(estimate, rungs[-1], self.effort.work - before)
+            if mesh is not self.mesh:
+                self.mesh, runs = mesh, []
 
-    def _tolerance(self, cells: int) -> float:
-        """A step's error falls at least as fast as h², so that the changes between runs show it.
-
-        Where the flow is smooth, extrapolation leaves so little that the steps must be good to
-        `rtol` from the start. Otherwise they keep ahead of the bounds.
-        """
-        tolerance, enough = (0.04 if self.setup.is_rough else 0.004) / cells**2, self.rtol / 150
+    def _first_rungs(self) -> list[Rung]:
+        """Where the flow is smooth, extrapolation leaves so little that the steps must be good to
+        `rtol` at once. Otherwise they need only keep ahead of the grid."""
+        cells, enough = self.mesh.fewest_cells(), self.rtol / TIGHTER
         if self.setup.is_smooth:
-            tolerance = min(tolerance, enough * (8 * self.mesh.fewest_cells() / cells) ** 2)
-        elif self.history:
-            last = self.last.tolerance
-            tolerance = min(max(self.history[-1] / 1000, enough, last / 32), last / 4)
-        return max(tolerance, TIGHTEST_TOLERANCE)
+            tolerance = min(enough, 0.004 / (8 * cells) ** 2)
+            return _ladder(cells, tolerance, nested=True)
+        if self.rtol < 1e-4 and cells < 20:
+            cells = 2 * cells + 2
+        loosest = (0.04 if self.setup.is_rough else 0.004) / (8 * cells + 14) ** 2
+        return _ladder(
+            cells, min(max(enough, 0.002 / (8 * cells + 14) ** 2), loosest), nested=False
+        )
+
+    def _next(self, estimate: Estimate, last: Rung, cost: int) -> tuple[Mesh, list[Rung]]:
+        """One finer run on this mesh, or four on one that is adapted; or none, at the limits."""
+        setup, bound = self.setup, self.history[-1]
+        work_left = max(min(self.effort.limit, ENOUGH_WORK) - self.effort.work, 0) / cost
+        room = min(MOST_CELLS / len(self.last.x), MOST_KEPT / self.last.kept.size)
+        is_smooth = setup.is_smooth and estimate.is_smooth
+        if is_smooth or last.cells < ADAPT_FROM or bound < WITHIN_REACH * self.rtol:
+            tolerance = last.tolerance / 4
+            if not setup.is_smooth:
+                wanted = max(bound / 1000, self.rtol / TIGHTER, last.tolerance / 32)
+                tolerance = min(wanted, tolerance)
+            cells = 2 * last.cells + (0 if setup.is_smooth and not self.mesh.warps else 2)
+            if room >= 2 and work_left >= 2**WORK_POWER:
+                return self.mesh, [Rung(cells, max(tolerance, TIGHTEST_TOLERANCE))]
+        wanted = min(max((1.5 * bound / self.rtol) ** (1 / BOUND_POWER), 1.5), LARGEST_JUMP)
+        factor = min(wanted, room, (work_left / 1.5) ** (1 / WORK_POWER))
+        if is_smooth or factor < 1.25:
+            return self.mesh, []
+        cells = round(factor * last.cells / 8) - 1
+        return self._adapted(cells), _ladder(cells, self._tolerance_for(last, factor), nested=False)
+
+    def _tolerance_for(self, last: Rung, factor: float) -> float:
+        """That of the finest run on a new mesh, which has `factor` times the cells."""
+        goals, bound = self.goals, self.history[-1]
+        tolerance = max(0.4 * bound / factor**2, self.rtol) / TIGHTER
+        if self.setup.power == ROTATING and goals.stress:
+            tolerance *= goals.inner_stress / goals.stress
+        # A bound that has hardly fallen may be the steps' own doing.
+        if len(self.history) > 1 and bound > self.history[-2] / 3:
+            return min(tolerance, last.tolerance / 8)
+        was_for_rtol = self.setup.is_smooth and not self.mesh.warps
+        return tolerance if was_for_rtol else min(tolerance, last.tolerance / 3)
+
+    def _adapted(self, cells: int) -> Mesh:
+        run, goals, rows = self.last, self.goals, self.setup.schedule.rows
+        rows = rows[rows > 0] if rows.any() else rows
+        velocity = run.velocity[rows] / (goals.velocity + 1e-300)
+        stress = run.stress[rows, 1:-1] / (goals.stress + 1e-300)
+        return adapted(self.mesh, run.x, velocity, stress, cells)
 
     def _run(self, mesh: Mesh, cells: int, tolerance: float, earlier: Sequence[Run]) -> Run:
         setup, x, shooting = self.setup, mesh.nodes(cells), self.shooting
@@ -136,7 +201,7 @@ class Refinement:
             run = self._run(
                 mesh, max(PILOT_CELLS, mesh.fewest_cells()), PILOT_TOLERANCE, [run] if run else []
             )
-            found = _depths(setup, run, ends)
+            found = depths_of(setup, run, ends)
             is_settled = (found > depths / 3).all()
             depths = np.minimum(found, 3 * depths)
             if is_settled:
@@ -157,8 +222,7 @@ class Refinement:
         if self.setup.geometry._slip_keys[0] is None:
             depths[0, 0] = 1 + depths[0, 1]
         for side, layer in enumerate((0, len(depths) - 1)):
-            law = self.setup.law(layer).fields
-            if self.setup.is_free[side] and 0 < law.exponent < 1 and not law.yield_stress:
+            if self.setup.is_free[side] and self.setup.thickens[layer]:
                 depths[layer, side] = CUSP_DEPTH
         if self.setup.has_impulse and not self.setup.is_linear_when_fast:
             for place, is_free in zip(((0, 0), (-1, 1)), self.setup.is_free, strict=True):
@@ -177,13 +241,14 @@ class Refinement:
         shapes, mesh = self.setup.given_shapes(), self.mesh
         if not shapes:
             return 0
-        x, cells = midpoints(mesh.nodes(4096))[None], 32
+        x, cells = midpoints(mesh.nodes(4096)), 32
+        places = mesh.place_of(x)[None]
         for shape in shapes:
-            scanned = shape(x[0])
+            scanned = shape(x)
             errors = [math.inf]
             for count in (cells * 2**k for k in range(7) if cells * 2**k <= 2048):
                 sampled = shape(midpoints(mesh.nodes(count)))
-                errors.append(np.abs(mesh.interpolate(sampled, x, 6, True) - scanned).mean())
+                errors.append(np.abs(mesh.interpolate(sampled, places, 6, True) - scanned).mean())
                 cells = count
                 is_small = errors[-1] <= 0.01 * self.rtol * np.abs(scanned).mean()
                 if is_small or errors[-1] < errors[-2] / 3 < math.inf:
@@ -248,7 +313,7 @@ def predicted_start(mesh: Mesh, runs: Sequence[Run], x: Array) -> Array:
         return _carried_over(runs[-1], x)
     before, last = starts = [_carried_over(run, x) for run in runs[-2:]]
     for start, run in zip(starts, runs[-2:], strict=True):
-        start[: len(x)] = mesh.interpolate(run.velocity[-1:], x[None], 4)[0]
+        start[: len(x)] = mesh.interpolate(run.velocity[-1:], mesh.place_of(x)[None], 4)[0]
     return last + (last - before) / 4
 
 
@@ -256,25 +321,3 @@ def _carried_over(run: Run, x: Array) -> Array:
     old, new = (np.concatenate([each[:1], midpoints(each), each[-1:]]) for each in (run.x, x))
     on_cells = [np.interp(new, old, part) for part in (*run.polymer[-1], run.stress[-1])]
     return np.concatenate([np.interp(x, run.x, run.velocity[-1]), *on_cells, run.drive[-1:]])
-
-
-def _depths(setup: SetupInTime, run: Run, ends: Array) -> Array:
-    """At each end of each layer, the shortest distance in which the rate or the stress would change
-    by its own size, at any time kept. It is a share of the layer, and at most 1."""
-    layers = len(ends) - 1
-    rows = setup.schedule.rows
-    faces = midpoints(run.x).reshape(layers, -1)
-    fields = np.array([setup.rates(run.x, run.velocity[rows]), run.stress[rows, 1:-1]])
-    sizes = np.abs(fields).max(axis=2)
-    sizes = np.maximum(sizes, LEAST_SHARE * sizes.max(axis=1, keepdims=True)) + 1e-300
-    by_layer = fields.reshape(2, len(rows), layers, -1) / sizes[:, :, None, None]
-    slopes = (np.abs(np.diff(by_layer)) / np.diff(faces)).max(axis=(0, 1))
-    steepest = np.stack([slopes[:, :2].max(axis=1), slopes[:, -2:].max(axis=1)], axis=1)
-    # A layer that is thinner than the first cell shows only in the wall's own stress.
-    stress = run.stress[setup.regular_rows]
-    size = np.abs(stress).max(axis=1, keepdims=True)
-    size = np.maximum(size, LEAST_SHARE * size.max(initial=0.0)) + 1e-300
-    at_walls = (np.abs(stress[:, [0, -1]] - stress[:, [1, -2]]) / size).max(axis=0, initial=0.0)
-    steepest[0, 0] = max(steepest[0, 0], at_walls[0] / faces[0, 0])
-    steepest[-1, 1] = max(steepest[-1, 1], at_walls[1] / (1 - faces[-1, -1]))
-    return np.maximum(1 / np.maximum(steepest * np.diff(ends)[:, None], 1.0), LEAST_DEPTH)

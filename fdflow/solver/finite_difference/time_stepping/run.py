@@ -17,12 +17,12 @@ from fdflow.solver.finite_difference.time_stepping import bdf
 from fdflow.solver.finite_difference.time_stepping.bdf import ROWS, Clock, Memory
 from fdflow.solver.finite_difference.time_stepping.polymer import PARTS
 from fdflow.solver.finite_difference.time_stepping.setup import SetupInTime, has_memory
-from fdflow.solver.finite_difference.time_stepping.stage import Inertia, Newton, Trial
-from fdflow.solver.jit import pack, unpack, zeros
+from fdflow.solver.finite_difference.time_stepping.stage import Inertia, Trial
+from fdflow.solver.jit import overwrite, pack, unpack, zeros
 
-# Work counts the cells of each linear solve, and a unit takes about a tenth of a microsecond.
+# Work counts the cells of each linear solve, and a unit takes about 70 ns.
 WORK_BETWEEN_PAUSES = 300_000
-ELASTIC_COST, PYTHON_COST = 3, 30
+ELASTIC_COST = 3
 QUIET_SECONDS = 2.0
 
 
@@ -120,12 +120,12 @@ class Stepper:
         nodes, cells, schedule = len(x), len(x) + 1, setup.schedule
         self.weights = self._weights()
         size = len(self.weights) + cells
-        self.clocks, newtons, self.iterations = zeros(Clock), zeros(Newton), zeros(Iteration)
+        self.clocks, self.iterations = zeros(Clock), zeros(Iteration)
         self.nodes, self.inertia = zeros(Node, nodes), zeros(Inertia, nodes)
         self._cells = zeros(Cell, cells)
         self.memory = Memory(
             self.clocks,
-            newtons,
+            setup.newtons,
             self.iterations,
             setup.materials,
             schedule.landings,
@@ -135,7 +135,11 @@ class Stepper:
             self._cells,
             self.inertia,
             zeros(Trial, cells),
-            np.empty((2, ROWS, size)),
+            setup.shelves,
+            setup.octaves,
+            setup.pieces,
+            np.zeros((2, ROWS, size)),
+            np.zeros(ROWS),
             np.zeros(ROWS),
             np.empty(len(self.weights)),
             self.weights,
@@ -144,11 +148,8 @@ class Stepper:
             np.zeros((len(schedule.kept_times), size + 1)),
         )
         self.nodes["position"] = x
-        newtons["has_viscous_layer"] = not all(map(has_memory, setup.fluids))
-        newtons["mild"] = setup.is_smooth and not setup.is_elastic
         self._cost = cells * (ELASTIC_COST if setup.is_elastic else 1)
-        if any(law.is_slow for law in setup.laws):
-            self._cost = cells * PYTHON_COST
+        self._between_pauses = 1 + WORK_BETWEEN_PAUSES // self._cost
 
     def _weights(self) -> Array:
         """Those of a mean over the nodes, to which the polymer adds on its own scale."""
@@ -170,7 +171,6 @@ class Stepper:
         memory.kept[0] = start
         times, solves = setup.schedule.times, 0
         while True:
-            self.clocks["pause"] = solves + 1 + WORK_BETWEEN_PAUSES // self._cost
             if self.source is not None:
                 self._set_source(self.source, solves)
             self._call(bdf.ADVANCE)
@@ -183,6 +183,7 @@ class Stepper:
             self.effort.pause(len(self.x) - 1, now / times[-1])
             if clock.landing == len(times):
                 break
+            self.clocks["pause"] = solves + self._between_pauses
         volumes = self.nodes["volume"]
         return Run(
             self.x,
@@ -201,7 +202,7 @@ class Stepper:
         speed = float(np.abs(state[: len(self.x)]).sum()) / len(self.x)
         # Finer grids take more steps, even where nothing seems to happen.
         longest = setup.schedule.times[-1] / math.sqrt(len(self.x))
-        self.clocks[:] = pack(
+        clock = pack(
             Clock,
             None,
             tolerance=self.tolerance,
@@ -212,7 +213,7 @@ class Stepper:
             remembers=setup.is_elastic,
             can_stop=setup.can_stop,
             is_held=setup.is_held,
-            pause=0,
+            pause=self._between_pauses,
             landing=1,
             origin=0.0,
             known=1,
@@ -228,6 +229,7 @@ class Stepper:
             stop_time=0.0,
             stop_error=0.0,
         )
+        overwrite(self.clocks, clock)
         memory.tables[0, 0] = state
         memory.past[0] = memory.viscosity[:] = setup.materials["largest_stress"] = 0.0
         self.iterations["count"] = 0

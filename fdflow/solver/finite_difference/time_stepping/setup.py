@@ -27,6 +27,13 @@ from fdflow.solver.finite_difference.one_grid import midpoints
 from fdflow.solver.finite_difference.setup import Setup
 from fdflow.solver.finite_difference.solve import unconfirmed_answer
 from fdflow.solver.finite_difference.time_stepping import polymer
+from fdflow.solver.finite_difference.time_stepping.curve import (
+    MOST_PIECES,
+    OCTAVES,
+    Octave,
+    Piece,
+    Shelf,
+)
 from fdflow.solver.finite_difference.time_stepping.polymer import PARTS
 from fdflow.solver.finite_difference.time_stepping.schedule import (
     LOWER,
@@ -36,7 +43,7 @@ from fdflow.solver.finite_difference.time_stepping.schedule import (
     Schedule,
     time_of,
 )
-from fdflow.solver.finite_difference.time_stepping.stage import KINKS, Material
+from fdflow.solver.finite_difference.time_stepping.stage import Material, Newton
 from fdflow.solver.jit import RecordArray, zeros
 from fdflow.solver.rheology.compiled_law import CompiledLaw
 
@@ -50,6 +57,17 @@ def has_memory(fluid: Fluid) -> bool:
     return isinstance(fluid, Elastic) and fluid.relaxation_time > 0
 
 
+def _thickens(law: CompiledLaw) -> bool:
+    """Whether the viscosity falls to zero at rest."""
+    if exponent := law.fields.exponent:
+        return exponent < 1
+    if type(law.fluid) in _MILD or isinstance(law.fluid, Elastic):
+        return False
+    with np.errstate(all="ignore"):
+        slow, faster = law.fluid.stress([1e-30, 2e-30])
+    return bool(faster > 2.01 * slow > 0)
+
+
 class SetupInTime(Setup):
     """The kernel writes each signal's value into the section, so no two runs may share one."""
 
@@ -61,6 +79,7 @@ class SetupInTime(Setup):
         self.law_records = cast(RecordArray, self.arrays.laws)
         self.ends = np.append(0.0, cast(RecordArray, self.arrays.layers)["top"])
         self.fluids = [laws[index].fluid for index in self.stratum]
+        self.thickens = [_thickens(laws[index]) for index in self.stratum]
         self.yield_stresses = self.law_records["yield_stress"][: len(self.fluids)]
         self.can_stop = bool(self.yield_stresses.all())
         self.is_free = [bool(self.sections[wall]["free"][0]) for wall in ("lower", "upper")]
@@ -70,11 +89,16 @@ class SetupInTime(Setup):
         self.schedule = Schedule(problem, self.inputs, self.can_stop, steps)
 
         self.materials = zeros(Material, len(self._all_laws))
+        self.newtons = zeros(Newton)
+        self.newtons["has_viscous_layer"] = not all(map(has_memory, self.fluids))
+        self.newtons["mild"] = self.is_smooth and not self.is_elastic
+        self.shelves, self.octaves = zeros(Shelf), zeros(Octave, OCTAVES * len(self._all_laws))
+        self.pieces = np.empty(MOST_PIECES, Piece.dtype)
+        np.frombuffer(self.pieces[:1])[:] = math.nan
         self._polymers = np.zeros((len(self.fluids), polymer.MEMORY))
         for layer, fluid in enumerate(self.fluids):
             self.materials["density"][layer] = cast(float, fluid.density) * self.gap**2
-            kinks = self._sharpest_kinks(layer)
-            self.materials["kinks"][layer, : len(kinks)] = kinks
+            self.materials["has_kinks"][layer] = self._has_kinks(layer)
             if isinstance(fluid, Elastic) and has_memory(fluid):
                 memory, parameters = self._polymers[layer], fluid._parameters()
                 memory[: len(parameters)] = parameters
@@ -95,14 +119,23 @@ class SetupInTime(Setup):
     def _at_boundary(self, side: int) -> tuple[float, float]:
         return 0.0, 0.0
 
-    def _sharpest_kinks(self, layer: int) -> list[float]:
-        """Yield, and the edges of any caps."""
+    def _has_kinks(self, layer: int) -> bool:
+        """Whether a law has a yield stress, a cap that acts, or a singularity at rest."""
         if self.is_smooth:
-            return []
+            return False
         own = cast(RecordArray, self.arrays.layers)[layer]
         kinks = cast(RecordArray, self.arrays.kinks)[own["first_kink"] : own["last_kink"]]
-        stresses = kinks["stress"]
-        return stresses[(stresses > 0) & (kinks["clustering"] > 1)][:KINKS].tolist()
+        is_sharp = (kinks["stress"] > 0) & (kinks["clustering"] > 1)
+        is_power = self.law_records["exponent"][layer] or self.yield_stresses[layer]
+        return bool(is_sharp.any() or is_power or self.thickens[layer])
+
+    def law_error(self, stresses: Array) -> float:
+        """The most that a noisy law's table is out in the rate, up to these stresses of layers."""
+        errors = self.octaves["error"].reshape(-1, OCTAVES)
+        if not errors.any():
+            return 0.0
+        tops = np.frexp(stresses)[1] + OCTAVES // 2
+        return max(float(own[: top + 1].max()) for own, top in zip(errors, tops, strict=False))
 
     def _target(self) -> Input:
         """The mean velocity, or G, in gaps."""
@@ -145,9 +178,8 @@ class SetupInTime(Setup):
     def is_rough(self) -> bool:
         """Whether the rate has kinks or fronts that travel across the grid."""
         laws = self.law_records[: len(self.fluids)]
-        thickens = (laws["exponent"] > 0) & (laws["exponent"] < 1)
         waves = any(has_memory(fluid) and not fluid._parameters()[0] for fluid in self.fluids)
-        return bool(laws["yield_stress"].any() or thickens.any() or waves)
+        return bool(laws["yield_stress"].any() or any(self.thickens) or waves)
 
     @property
     def has_sharp_waves(self) -> bool:
@@ -177,7 +209,7 @@ class SetupInTime(Setup):
         if problem is None:
             return None
         try:
-            return as_tight_as_possible(lambda rtol: unconfirmed_answer(problem, rtol), 1e-10, 1e-4)
+            return as_tight_as_possible(lambda rtol: unconfirmed_answer(problem, rtol), 1e-11, 1e-4)
         except InputError as error:
             raise error.within("time.initial") from None
 

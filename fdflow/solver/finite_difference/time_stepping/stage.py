@@ -8,7 +8,7 @@ cells' stresses. The stresses have no time derivative, and are carried only to b
 """
 
 import math
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 from fdflow.model.bounded import EPS
 from fdflow.model.fluid import Array
@@ -17,17 +17,19 @@ from fdflow.solver.finite_difference.linear_step import solve_frozen
 from fdflow.solver.finite_difference.picard import Iteration, picard, soften
 from fdflow.solver.finite_difference.scheme import Cell, Grid, discretise, half_cell
 from fdflow.solver.finite_difference.time_stepping import polymer
-from fdflow.solver.finite_difference.time_stepping.polymer import PARTS
-from fdflow.solver.finite_difference.time_stepping.tangent import (
-    Tangent,
-    freeze_mild,
-    freeze_viscous,
+from fdflow.solver.finite_difference.time_stepping.curve import (
+    OCTAVES,
+    Curve,
+    Octave,
+    Piece,
+    Shelf,
 )
+from fdflow.solver.finite_difference.time_stepping.polymer import PARTS
+from fdflow.solver.finite_difference.time_stepping.tangent import freeze_viscous
 from fdflow.solver.jit import Record, Records, call_address, floats_at, inner
 
 NEWTON_STEPS, ELASTIC_NEWTON_STEPS = 40, 15
 AS_ONE_PLUG, PREDICTED, FROM_PICARD, WITH_NO_SPREAD, ATTEMPTS = range(5)
-KINKS = 4
 
 
 class Material(Record):
@@ -36,7 +38,7 @@ class Material(Record):
     density: float  # ρ gap²
     polymer: int  # the address of its `newton_step`, or 0
     memory: int  # the address of that function's memory
-    kinks: Annotated[Array, KINKS]  # its sharpest, as stresses; or zeros
+    has_kinks: bool  # so that a cell takes its mean rate
     largest_stress: float  # so far in the run
 
 
@@ -56,7 +58,7 @@ class Trial(Record):
     stress: float
     rate: float
     residual: float
-    tangent: Tangent  # at its last prediction
+    piece: int  # of its law's table, as last used
 
 
 class Newton(Record):
@@ -66,7 +68,6 @@ class Newton(Record):
     least_stress: float  # below this, a law with no yield stress is taken for a straight line
     rigid: float  # with less motion than this, see first whether all is one plug
     has_viscous_layer: bool  # one that is not elastic
-    is_kept: bool  # the step ends on a time of the results
     mild: bool  # every law is smooth and has a finite viscosity
 
 
@@ -76,6 +77,9 @@ class Stage(NamedTuple):
     materials: Records[Material]
     inertia: Records[Inertia]
     trials: Records[Trial]
+    octaves: Records[Octave]
+    pieces: Records[Piece]
+    shelf: Shelf
     last: Array
     state: Array  # predicted, and then solved
     base: Array
@@ -125,7 +129,7 @@ def solve_stage(domain: Domain, grid: Grid, stage: Stage) -> bool:
     for j in range(len(grid.nodes)):
         stage.state[j] = grid.nodes[j].velocity
     for i in range(len(grid.cells)):
-        stage.state[len(stage.weights) + i] = grid.cells[i].stress
+        stage.state[len(stage.base) + i] = grid.cells[i].stress
     return solved
 
 
@@ -141,22 +145,23 @@ def _load(grid: Grid, stage: Stage) -> None:
     # the predicted stresses would feed their noise back into them.
     if not stage.newton.mild:
         for i in range(1, len(nodes)):
-            stage.trials[i].spread = _spread(grid, stage.last[len(stage.weights) :], i)
+            if stage.materials[grid.cells[i].law].has_kinks:
+                stage.trials[i].spread = _spread(grid, stage.last[len(stage.base) :], i)
 
 
 @inner
 def _spread(grid: Grid, stress: Array, i: int) -> float:
-    """How much the stress changes across cell i, by its slope toward the more stressed side."""
+    """How much the stress changes across cell i, by the mean of its slopes on the two sides."""
     nodes, cells = grid
-    low, high, sign = nodes[i - 1].position, nodes[i].position, math.copysign(1.0, stress[i])
-    below = sign * (stress[i - 1] - stress[i]) / (high - nodes[max(i - 2, 0)].position)
-    above = sign * (stress[i + 1] - stress[i]) / (nodes[min(i + 1, len(nodes) - 1)].position - low)
+    low, high = nodes[i - 1].position, nodes[i].position
+    below = (stress[i] - stress[i - 1]) / (high - nodes[max(i - 2, 0)].position)
+    above = (stress[i + 1] - stress[i]) / (nodes[min(i + 1, len(nodes) - 1)].position - low)
     # The slope jumps at an interface.
     if i > 1 and cells[i - 1].law != cells[i].law:
-        below = -above
+        below = above
     elif i < len(nodes) - 1 and cells[i + 1].law != cells[i].law:
-        above = -below
-    return 2 * (high - low) * max(below, above, 0.0)
+        above = below
+    return (high - low) * abs(below + above)
 
 
 @inner
@@ -179,8 +184,9 @@ def _guess(domain: Domain, grid: Grid, stage: Stage, share: float) -> None:
     for i in range(len(cells)):
         cell = cells[i]
         above = stage.state[i] if i < len(nodes) else domain.section.upper.velocity
-        cell.stress = cell.frozen_stress = share * stage.state[len(stage.weights) + i]
-        cell.rate = (above - below) / cell.width if cell.width else 0.0
+        cell.stress = cell.frozen_stress = share * stage.state[len(stage.base) + i]
+        if stage.materials[cell.law].polymer:
+            cell.rate = (above - below) / cell.width if cell.width else 0.0
         below = above
 
 
@@ -219,7 +225,7 @@ def _newton(domain: Domain, grid: Grid, stage: Stage, attempt: int) -> bool:
         if newton.mild and _remainder(grid) <= newton.tolerance:
             return True
         mismatch = _linearise(domain, grid, stage, True)
-        if mismatch <= newton.tolerance:
+        if mismatch <= (0.0 if attempt == AS_ONE_PLUG else newton.tolerance):
             return True
         if is_balanced:
             _line_search(domain, grid, stage)
@@ -255,7 +261,7 @@ def _linearise(domain: Domain, grid: Grid, stage: Stage, solved: bool) -> float:
     """Freeze each cell's tangent near its stress and rate. Once they have been `solved` for,
     returns how far the velocities may be from the step's solution."""
     nodes, cells = grid
-    mismatch, afresh = 0.0, stage.newton.is_kept or stage.iteration.count % 8 == 0
+    mismatch, least = 0.0, stage.newton.least_stress
     for i in range(len(cells)):
         cell = cells[i]
         if cell.width == 0:
@@ -264,10 +270,9 @@ def _linearise(domain: Domain, grid: Grid, stage: Stage, solved: bool) -> float:
         if material.polymer:
             mismatch += _freeze_elastic(stage, cell, i, len(nodes), solved)
         else:
-            law, least = domain.laws[cell.law], stage.newton.least_stress
-            is_predicted = stage.newton.mild and not (solved or law.exponent)
-            if not (is_predicted and freeze_mild(law, cell, stage.trials[i].tangent, afresh)):
-                freeze_viscous(law, material.kinks, cell, stage.trials[i].spread, least)
+            octaves, trial = stage.octaves[OCTAVES * cell.law :], stage.trials[i]
+            curve = Curve(domain.laws[cell.law], octaves, stage.pieces, stage.shelf)
+            trial.piece = freeze_viscous(curve, cell, trial.spread, least, trial.piece)
         if solved:
             # Inertia holds the nodes, so a soft cell's error moves them less: by 1/(1 + c d/2).
             node = nodes[min(i, len(nodes) - 1)]
