@@ -6,7 +6,6 @@ fronts are at the times of the results. It does not move, and so the runs on it 
 """
 
 import dataclasses
-import os
 from collections.abc import Callable
 
 import numpy as np
@@ -21,12 +20,12 @@ LEAST_DEPTH = 1e-7
 # A time at which the flow is slight is measured against this share of the largest.
 SLIGHT = 0.01
 # The roughness is taken to go as this power of a cell's width.
-ORDER = float(os.environ.get("ORDER", 2.5))
+ORDER = 3.0
 # No cell is wider than this many of an even grid's.
-WIDEST = float(os.environ.get("WIDEST", 3.0))
+WIDEST = 3.0
 # The most by which the logarithm of the width changes from one knot of the spline to the next.
-GRADING = float(os.environ.get("GRADING", 0.8))
-DEGREE, CELLS_TO_A_KNOT = 5, float(os.environ.get("KNOT", 1.5))
+GRADING = 0.8
+DEGREE, CELLS_TO_A_KNOT = 5, 1.5
 NARROWEST = 1e-4
 
 
@@ -76,7 +75,7 @@ def _roughness(x: Array, velocity: Array, stress: Array, layers: int) -> Array:
 
 
 def _equidistributed(shares: Array, wanted: Array, count: int) -> Array:
-    """The ends of `count` steps from 0 to 1, in proportion to the `wanted` widths where they may be."""
+    """The ends of `count` steps from 0 to 1, as like the `wanted` widths as the limits allow."""
     shares = np.interp(np.arange(4 * len(wanted) + 1) / 4, np.arange(len(shares)), shares)
     wanted, middles = np.repeat(wanted, 4), (shares[:-1] + shares[1:]) / 2
     low, high = np.log(1e-6 / count / wanted.max()), np.log(WIDEST / count / wanted.min())

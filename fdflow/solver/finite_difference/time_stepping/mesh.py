@@ -75,7 +75,8 @@ class Mesh:
     ) -> Array:
         """Each row of `values` at the matching row of `places`, by a polynomial in η in one layer.
 
-        The values are on the nodes, or else on the faces between them. One row of places serves all.
+        The values are on the nodes, or else on the faces between them. One row of places may serve
+        them all.
         """
         known = self.shares((values.shape[1] - (0 if on_faces else 1)) // len(self.depths))
         if on_faces:
