@@ -29,6 +29,8 @@ from fdflow.solver.finite_difference.time_stepping.tangent import freeze_viscous
 from fdflow.solver.jit import Record, Records, call_address, floats_at, inner
 
 NEWTON_STEPS, ELASTIC_NEWTON_STEPS = 40, 15
+# Whole steps find the plugs far sooner, so the line search waits until so many have gained nothing.
+SETBACKS = 3
 AS_ONE_PLUG, PREDICTED, FROM_PICARD, WITH_NO_SPREAD, ATTEMPTS = range(5)
 
 
@@ -203,7 +205,7 @@ def _newton(domain: Domain, grid: Grid, stage: Stage, attempt: int) -> bool:
         wild = 100 * _largest_stress(grid)
     _linearise(domain, grid, stage, False)
     # A prediction need not balance the forces, so the energy cannot judge the step from it.
-    is_balanced = attempt >= FROM_PICARD
+    is_balanced, least, setbacks = attempt >= FROM_PICARD, math.inf, 0
     for step in range(steps):
         if is_balanced:
             _remember(grid, stage)
@@ -225,9 +227,12 @@ def _newton(domain: Domain, grid: Grid, stage: Stage, attempt: int) -> bool:
         if newton.mild and _remainder(grid) <= newton.tolerance:
             return True
         mismatch = _linearise(domain, grid, stage, True)
+        # A flow that creeps within the tolerance has not stopped.
         if mismatch <= (0.0 if attempt == AS_ONE_PLUG else newton.tolerance):
             return True
-        if is_balanced:
+        least, setbacks = (mismatch, setbacks) if mismatch < least else (least, setbacks + 1)
+        waits = newton.has_viscous_layer and setbacks <= SETBACKS and mismatch < math.inf
+        if is_balanced and not waits:
             _line_search(domain, grid, stage)
         elif math.isnan(mismatch):
             return False
@@ -279,7 +284,11 @@ def _linearise(domain: Domain, grid: Grid, stage: Stage, solved: bool) -> float:
             held = node.diagonal / 2
             influence = cell.width * cell.metric / (cell.metric + held * cell.width * cell.fluidity)
             rounding = 64 * EPS * (abs(cell.offset) + abs(cell.rate))
-            mismatch += influence * (abs(_residual(cell)) - rounding) - 8 * EPS * abs(node.velocity)
+            error = influence * (abs(_residual(cell)) - rounding)
+            if cell.rate * cell.stress < 0 and not material.polymer:
+                # No stress of this sign gives such a rate, however soft the cell is.
+                error = max(error, cell.width * (abs(cell.rate) - rounding))
+            mismatch += error - 8 * EPS * abs(node.velocity)
     return mismatch
 
 
@@ -302,22 +311,28 @@ def _line_search(domain: Domain, grid: Grid, stage: Stage) -> None:
 
     Without this, plugs may form and break in a cycle. The slope is Σ width r^m Δτ × residual.
     """
-    cells = grid.cells
+    cells, step, low, high = grid.cells, 1.0, 0.0, 1.0
     for _ in range(8):
         at_start = at_end = 0.0
         for i in range(len(cells)):
             cell, trial = cells[i], stage.trials[i]
             work = cell.width * cell.metric * (cell.stress - trial.stress)
             at_start, at_end = at_start + work * trial.residual, at_end + work * _residual(cell)
-        if at_end <= -0.3 * at_start or not at_start < 0:
+        # A step that ends short of the plugs that hold it back would only be taken again.
+        is_short = step < 1 and at_end < 0.7 * at_start
+        if not at_start < 0 or (at_end <= -0.3 * at_start and not is_short):
             break
-        # The slope mostly bends upward, so its root lies beyond that of the chord.
-        back = math.sqrt(at_start / (at_start - at_end))
-        back = min(back, 0.7) if back > 0.1 else 0.1
+        low, high = (step, high) if is_short else (low, step)
+        ahead = math.sqrt(low * high)
+        if not low:
+            # The slope mostly bends upward, so its root lies beyond that of the chord.
+            back = math.sqrt(at_start / (at_start - at_end))
+            ahead = step * (min(back, 0.7) if back > 0.1 else 0.1)
         for i in range(len(cells)):
             cell, trial = cells[i], stage.trials[i]
-            cell.stress = trial.stress + back * (cell.stress - trial.stress)
-            cell.rate = trial.rate + back * (cell.rate - trial.rate)
+            cell.stress = trial.stress + ahead / step * (cell.stress - trial.stress)
+            cell.rate = trial.rate + ahead / step * (cell.rate - trial.rate)
+        step = ahead
         stage.iteration.count += 1
         _linearise(domain, grid, stage, True)
 
