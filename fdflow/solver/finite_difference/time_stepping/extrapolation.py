@@ -29,7 +29,7 @@ RUNS = 4
 # drive hold the acceleration, and a polymer's stress the rate's history, so they have more.
 TOLERANCES, IN_STRESS, IN_POLYMER = 15.0, 2.5, 20.0
 # A law with a cap or a sharp bend may show the orders of a smooth one by chance.
-BY_CHANCE = 3.0
+BY_CHANCE = 2.0
 NEIGHBOURS = 2
 MOST_SAMPLES = 256
 
@@ -54,7 +54,7 @@ def _table(cells: tuple[int, ...]) -> Table:
     distrust = min(60 / cells[-1], 1.0) ** 2
     return Table(
         np.array([d0[-2], d0[-1], d1[-2], d1[-1]]),
-        np.array([t2[-1] - t0[-1], 3 * d2[-1], d1[-1] / 6]),
+        np.array([t2[-1] - t0[-1], 3 * d2[-1], d1[-1] / 3]),
         np.array([t1[-1] - t0[-1], 2 * d1[-1], 0.4 * d1[-2], distrust * d0[-1]]),
     )
 
@@ -103,7 +103,9 @@ class Estimate:
         else:
             # The errors are largest about a few kinks, which matter little to the totals.
             self.mean = np.maximum(bounds[:, nodes], usual_speed / 4) + in_speed
-            at_peak = 1.5 * moves * self._with_neighbours(self.of(nodal_peak).error)
+            # Only an adapted mesh is sure to have nodes close about a sharp crest.
+            margin = 1.0 if mesh.warps else 1.5
+            at_peak = margin * moves * self._with_neighbours(self.of(nodal_peak).error)
             self.peak = np.maximum(at_peak + in_speed, self.mean)
             # A plug's stress is the most erratic, but that reaches a wall only from close by.
             like_speed = usual_speed * sizes.stress / (sizes.speed + 1e-300)
@@ -117,7 +119,7 @@ class Estimate:
 
     @functools.cached_property
     def velocity(self) -> Array:
-        if self.is_smooth:
+        if self.is_smooth and not self.setup.materials["has_kinks"].any():
             return self._velocity
         return self._velocity + self._moves * self._with_neighbours(self._kinks(self.runs[-1]))
 

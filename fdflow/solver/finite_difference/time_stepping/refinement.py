@@ -25,7 +25,7 @@ from fdflow.solver.finite_difference.time_stepping.run import (
 from fdflow.solver.finite_difference.time_stepping.setup import SetupInTime
 
 # No further run is begun that would pass the first; the four that a bound needs have the second.
-ENOUGH_WORK, MOST_WORK = 5e8, 1.5e9
+ENOUGH_WORK, MOST_WORK = 8e8, 1.6e9
 MOST_CELLS, MOST_KEPT = 2**17, 2**24
 PILOT_CELLS, PILOT_TOLERANCE, PILOTS = 16, 1e-3, 6
 FIRST_DEPTH, CUSP_DEPTH, IMPULSE_DEPTH = 0.3, 1e-3, 1e-4

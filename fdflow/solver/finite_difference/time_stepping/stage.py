@@ -227,8 +227,7 @@ def _newton(domain: Domain, grid: Grid, stage: Stage, attempt: int) -> bool:
         if newton.mild and _remainder(grid) <= newton.tolerance:
             return True
         mismatch = _linearise(domain, grid, stage, True)
-        # A flow that creeps within the tolerance has not stopped.
-        if mismatch <= (0.0 if attempt == AS_ONE_PLUG else newton.tolerance):
+        if mismatch <= _allowed_mismatch(newton, attempt, step):
             return True
         least, setbacks = (mismatch, setbacks) if mismatch < least else (least, setbacks + 1)
         waits = newton.has_viscous_layer and setbacks <= SETBACKS and mismatch < math.inf
@@ -238,6 +237,14 @@ def _newton(domain: Domain, grid: Grid, stage: Stage, attempt: int) -> bool:
             return False
         is_balanced = True
     return False
+
+
+@inner
+def _allowed_mismatch(newton: Newton, attempt: int, step: int) -> float:
+    if attempt == AS_ONE_PLUG:
+        return 0.0  # A flow that creeps within the tolerance has not stopped.
+    # Where a thickening fluid lingers at yield, thousands of cells flicker, each to little effect.
+    return newton.tolerance * min(max(step * step / 100, 1.0), 30.0)
 
 
 @inner
