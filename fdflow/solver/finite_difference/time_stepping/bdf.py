@@ -160,6 +160,11 @@ def _try_step(domain: Domain, grid: Grid, stage: Stage, memory: Memory) -> None:
     allowed = _set_tolerances(
         clock, stage, to_result / step, to_result / (landing.time - last.time)
     )
+    if step < 1e-4 * past[0] and not stage.newton.mild:
+        # Newton's error would pass for the step's own, and keep the steps this short.
+        stage.newton.tolerance = min(
+            stage.newton.tolerance, max(0.1 * allowed, 1e-14 * clock.speed)
+        )
     if not solve_stage(domain, grid, stage):
         clock.step, clock.failed = step / 4, not can_shorten
         return

@@ -109,7 +109,7 @@ class Refinement:
                     before = self.effort.work
                     self.last = self._run(self.mesh, *rung, runs or [self.last])
                     runs = [*runs[1 - RUNS :], self.last]
-                    if rung is rungs[-1] or (len(runs) == RUNS - 1 and not self.setup.is_smooth):
+                    if len(runs) >= RUNS - 1:
                         self._measure(self.last)
             except NotConvergedError:
                 if not self.history:

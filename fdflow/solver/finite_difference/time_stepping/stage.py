@@ -244,7 +244,7 @@ def _allowed_mismatch(newton: Newton, attempt: int, step: int) -> float:
     if attempt == AS_ONE_PLUG:
         return 0.0  # A flow that creeps within the tolerance has not stopped.
     # Where a thickening fluid lingers at yield, thousands of cells flicker, each to little effect.
-    return newton.tolerance * min(max(step * step / 100, 1.0), 30.0)
+    return newton.tolerance * (15.0 if step > NEWTON_STEPS else 1.0)
 
 
 @inner
