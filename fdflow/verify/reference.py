@@ -35,6 +35,14 @@ def _has_fronts(fluid: Fluid) -> bool:
     return bool(fluid._true_yield_stress)
 
 
+def peak_speed(solution: Solution) -> float:
+    """Over all its times. Cylinders have no `max_velocity`, so their profiles are searched."""
+    if hasattr(solution, "max_velocity"):
+        return float(np.abs(solution.max_velocity).max())
+    across, times = solution.profile.position, getattr(solution, "times", [None])
+    return max(float(np.abs(solution.profile_at(across, t).velocity).max()) for t in times)
+
+
 def results_of(solution: Solution) -> dict[str, Bounded]:
     """Each result that is a number, or in time an array; a layer's is "layers.0.flow_rate"."""
     return {

@@ -5,6 +5,7 @@ import pytest
 
 import fdflow
 from fdflow import Problem, solve
+from fdflow.solver import cross_check
 from fdflow.solver.finite_difference import kernel, profile
 from fdflow.solver.finite_difference.setup import Setup
 from fdflow.solver.summary import STALLED
@@ -75,3 +76,22 @@ def test_the_stress_integral_refuses_what_it_cannot_solve():
         solve(ANNULUS.with_inputs({"forces.drag": 1}), method="stress_integral")
     with pytest.raises(fdflow.InputError, match="cells: needs a finite-difference method"):
         solve(ANNULUS, cells=8, method="stress_integral")
+
+
+def test_where_the_stress_integral_stalls_finite_differences_answer_and_say_so(monkeypatch):
+    def stall(problem, rtol):
+        raise fdflow.NotConvergedError("the iteration stalled", history=[1.0])
+
+    monkeypatch.setattr(cross_check, "converged_answer", stall)
+    oil = fdflow.Custom(stress="2*shear_rate")
+    found = solve(Problem(fdflow.Pipe(radius=1), oil, {"pressure_gradient": -16}))
+    assert abs(found.flow_rate - np.pi) <= found.error["flow_rate"] < 1e-8 * np.pi
+    assert found.warnings == [cross_check.UNCONFIRMED]
+
+
+def test_the_quick_route_to_the_flow_rate_is_the_usual_one():
+    found = solve(ANNULUS.replace(given={"pressure_gradient": -1}))
+    area = np.pi * (1 - 0.5**2)
+    assert found.flow_rate == pytest.approx(found.mean_velocity * area, rel=1e-15)
+    assert found.error["flow_rate"] == pytest.approx(found.error["mean_velocity"] * area, rel=1e-5)
+    assert solve(ANNULUS).flow_rate == 0.01

@@ -102,6 +102,11 @@ def _wall_results(flow: Flow) -> dict[str, Truth]:
     if domain.kind == "cylinders":
         arm = 2 * np.pi * domain.start**2 * domain.length
         results["torque"] = Truth(arm * stresses[0], arm * blur)
+        # With no force, r² τ is the same on both walls. The sweep's round-off gathers at the outer.
+        balanced = stresses[0] * (domain.start / (domain.start + domain.gap)) ** 2
+        if not (domain.drag or mesh.source.any()):
+            outer_blur = blur + abs(stresses[1] - balanced)
+            results["outer_wall_shear_stress"] = Truth(stresses[1], outer_blur)
     at = -int(stresses.argmax())
     if (polymer := domain.curves[at].polymer) and len(domain.curves) == 1:
         normal, blurred = (polymer.steady(abs(r[at, at]))[1] for r in (rates, blurred_rates))

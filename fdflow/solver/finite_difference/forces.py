@@ -35,13 +35,18 @@ def resolving_edges(forces: Forces, tops: Array) -> Array:
     gap = tops[-1] - tops[0]
     scan = np.linspace(tops[0], tops[-1], SCAN_POINTS)
     scanned = forces.force_at(scan, 1.0)
-    allowed = 1e-10 * np.abs(scanned).max() * gap
+    largest = np.abs(scanned).max()
+    allowed = 1e-10 * largest * gap
     waiting, edges = list(zip(tops[:-1].tolist(), tops[1:].tolist(), strict=True)), []
     while waiting:
         low, high = waiting.pop()
         # Just inside the ends, as the force may jump there.
         middle, reach = (low + high) / 2, (high - low) / 2 * (1 - 1e-11)
-        series = _TO_SERIES @ forces.force_at(middle + reach * _NODES, 1.0)
+        values = forces.force_at(middle + reach * _NODES, 1.0)
+        if np.abs(values).max() > 1e5 * largest > 0 and high - low < 1e-6 * gap:
+            remedy = "move it out of the gap, or give it a finite width"
+            raise InputError(f"has a pole at {middle:.5g} m; {remedy}", f"forces.{forces.push_key}")
+        series = _TO_SERIES @ values
         here = np.abs(scan - middle) < reach
         fitted = chebyshev.chebval((scan[here] - middle) / reach, series)
         error = np.abs(series[-2:]).sum() + np.abs(fitted - scanned[here]).max(initial=0.0)

@@ -17,7 +17,7 @@ from fdflow.verify.compare.errors import norms, symptoms
 from fdflow.verify.compare.frame import Gap, Placed, missing_inside, place, shear_signs
 from fdflow.verify.compare.result import VELOCITY, ComparedProfile, Norms
 from fdflow.verify.compare.sources import Mesh, times_of
-from fdflow.verify.reference import converged, flow_warnings, with_found
+from fdflow.verify.reference import converged, flow_warnings, peak_speed, with_found
 from fdflow.verify.regularisation import ideal_problem
 
 _PLOTTED_POINTS = 401
@@ -49,7 +49,8 @@ class Yardstick:
         self._ideal = self._ideal_solution(case, usual)
         self.gap = self._gap(case)
         self._case = case
-        self.peak_speed = self._peak_speed()
+        _, last, _ = self.last_profiles()
+        self.peak_speed = max(peak_speed(self._solution), float(np.abs(last).max()))
         own_peak = max(np.abs(sample.velocity).max() for mesh in meshes for sample in mesh)
         self.velocity_scale = self.peak_speed or float(own_peak) or 1.0
         if not self.peak_speed:
@@ -62,14 +63,6 @@ class Yardstick:
         if self._period is not None:
             return np.round(times / self._period % 1, 10) % 1 * self._period
         return np.array([float(f"{time:.12g}") for time in times])
-
-    def _peak_speed(self) -> float:
-        """Over all the times. Cylinders have no `max_velocity`, so their profiles are searched."""
-        across, last, _ = self.last_profiles()
-        peaks = getattr(self._solution, "max_velocity", None)
-        if peaks is None:
-            peaks = [self._profile(self._solution, VELOCITY, across, t).value for t in self._times]
-        return float(max(np.abs(peaks).max(), np.abs(last).max()))
 
     def _gap(self, case: Problem) -> Gap:
         if case.time is not None:

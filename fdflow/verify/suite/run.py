@@ -24,7 +24,7 @@ from fdflow.solver.positions import span_of
 from fdflow.verify.grid_study.converge import converge
 from fdflow.verify.grid_study.manufactured import Manufactured
 from fdflow.verify.grid_study.study import FORMAL_ORDER, GridStudy
-from fdflow.verify.reference import results_of
+from fdflow.verify.reference import peak_speed, results_of
 from fdflow.verify.suite.cases import (
     PROFILE,
     Expected,
@@ -337,11 +337,8 @@ def _studied(
         flow = Manufactured(study.problem, float(np.max(solution.wall_shear_rate)) or 1.0)
         peak = float(np.abs(flow.velocity(np.linspace(*flow.span, 129))).max())
         checks.update(_manufactured_checks(case, study))
-    elif hasattr(solution, "max_velocity"):
-        peak = float(np.abs(solution.max_velocity).max())
     else:
-        across, times = solution.profile.position, getattr(solution, "times", [None])
-        peak = max(float(np.abs(solution.profile_at(across, t).velocity).max()) for t in times)
+        peak = peak_speed(solution)
     for name, series in study.results.items():
         # A history may pass through zero, so its scale is its peak.
         scale = checks[name].expected if in_time and name in checks else series.reference

@@ -314,3 +314,9 @@ def test_of_two_walls_that_are_stressed_alike_the_elastic_one_has_the_normal_str
     layers = [{"thickness": 0.3, "fluid": first}, {"fluid": second}]
     solution = solve(Problem(Channel(gap=1, wall_velocity=3), layer=layers))
     assert holds(solution, "wall_first_normal_stress", 2 * 0.5 * 3**2)
+
+
+@pytest.mark.parametrize("force", ["1/(y - 0.3)", "1/(y - 0.3)^2", "tan(2*y)"])
+def test_a_force_with_a_pole_is_refused_by_name(force):
+    with pytest.raises(fdflow.InputError, match=r"forces.body_force: has a pole at 0\.(3|7854) m"):
+        solve(Problem(Channel(gap=1), OIL, PUSH, forces={"body_force": force}))

@@ -1,5 +1,5 @@
 """Flow in time: implicit steps of the same scheme, on grids and steps that are refined together.
 
-In reading order: `schedule`, `stage`, `tangent`, `polymer`, `bdf`, `run`, `periodic`, `mesh`,
-`extrapolation`, `refinement`, `answer`.
+In reading order: `schedule`, `stage`, `tangent`, `curve`, `polymer`, `bdf`, `run`, `periodic`,
+`mesh`, `adaptation`, `extrapolation`, `goals`, `refinement`, `answer`.
 """

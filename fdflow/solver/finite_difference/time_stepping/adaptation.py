@@ -6,6 +6,7 @@ fronts are at the times of the results. It does not move, and so the runs on it 
 """
 
 import dataclasses
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -16,24 +17,64 @@ from fdflow.solver.finite_difference.time_stepping.mesh import Mesh, third_diffe
 from fdflow.solver.finite_difference.time_stepping.run import Run
 from fdflow.solver.finite_difference.time_stepping.setup import SetupInTime
 
-LEAST_DEPTH = 1e-7
+CUSP_DEPTH, IMPULSE_DEPTH, LEAST_DEPTH = 1e-3, 1e-4, 1e-7
 # A time at which the flow is slight is measured against this share of the largest.
 SLIGHT = 0.01
 # The roughness is taken to go as this power of a cell's width.
 ORDER = 3.0
-# No cell is wider than this many of an even grid's.
-WIDEST = 3.0
+# A cell's width, over that of the same grid before it was adapted, is between these.
+NARROWEST, WIDEST = 1e-4, 3.0
 # The most by which the logarithm of the width changes from one knot of the spline to the next.
 GRADING = 0.8
 DEGREE, CELLS_TO_A_KNOT = 5, 1.5
-NARROWEST = 1e-4
 
 
-def depths_of(setup: SetupInTime, run: Run, ends: Array) -> Array:
+def first_mesh(setup: SetupInTime, depths: Array) -> Mesh:
+    """About an axis the mapping is symmetric. With no stress, a thickening fluid has a cusp."""
+    depths = depths.copy()
+    if setup.geometry._slip_keys[0] is None:
+        depths[0, 0] = 1 + depths[0, 1]
+    for side, layer in enumerate((0, len(depths) - 1)):
+        if setup.is_free[side] and setup.thickens[layer]:
+            depths[layer, side] = CUSP_DEPTH
+    if setup.has_impulse and not setup.is_linear_when_fast:
+        for place, is_free in zip(((0, 0), (-1, 1)), setup.is_free, strict=True):
+            if not is_free:
+                depths[place] = min(depths[place], IMPULSE_DEPTH)
+        if setup.gives_flow:
+            # A jump in the flow moves layers of different densities at different speeds.
+            depths[:-1, 1], depths[1:, 0] = IMPULSE_DEPTH, IMPULSE_DEPTH
+    return Mesh(setup.ends, depths)
+
+
+def cells_for_given_shapes(setup: SetupInTime, mesh: Mesh, rtol: float) -> int:
+    """The fewest cells on which a narrow bump in the force or the first profile can be seen.
+
+    That is where doubling them makes the error of interpolation fall, or it is too small.
+    """
+    shapes = setup.given_shapes()
+    if not shapes:
+        return 0
+    x, cells = midpoints(mesh.nodes(4096)), 32
+    places = mesh.place_of(x)[None]
+    for shape in shapes:
+        scanned = shape(x)
+        errors = [math.inf]
+        for count in (cells * 2**k for k in range(7) if cells * 2**k <= 2048):
+            sampled = shape(midpoints(mesh.nodes(count)))
+            errors.append(np.abs(mesh.interpolate(sampled, places, 6, True) - scanned).mean())
+            cells = count
+            is_small = errors[-1] <= 0.01 * rtol * np.abs(scanned).mean()
+            if is_small or errors[-1] < errors[-2] / 3 < math.inf:
+                break
+    return cells * len(mesh.depths)
+
+
+def depths_of(setup: SetupInTime, run: Run) -> Array:
     """At each end of each layer, the shortest distance in which the rate or the stress would change
     by its own size, at any time kept. It is a share of the layer, and at most 1."""
+    ends, rows = setup.ends, setup.schedule.rows
     layers = len(ends) - 1
-    rows = setup.schedule.rows
     faces = midpoints(run.x).reshape(layers, -1)
     fields = np.array([setup.rates(run.x, run.velocity[rows]), run.stress[rows, 1:-1]])
     sizes = np.abs(fields).max(axis=2)

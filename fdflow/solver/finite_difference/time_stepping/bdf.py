@@ -157,14 +157,8 @@ def _try_step(domain: Domain, grid: Grid, stage: Stage, memory: Memory) -> None:
         weigh(domain, grid, stage)
     stage.newton.alpha = _predict(old, past, clock, now, stage)
     to_result = remaining if landing.row > 0 else math.inf
-    allowed = _set_tolerances(
-        clock, stage, to_result / step, to_result / (landing.time - last.time)
-    )
-    if step < 1e-4 * past[0] and not stage.newton.mild:
-        # Newton's error would pass for the step's own, and keep the steps this short.
-        stage.newton.tolerance = min(
-            stage.newton.tolerance, max(0.1 * allowed, 1e-14 * clock.speed)
-        )
+    share_left, is_short = to_result / (landing.time - last.time), step < 1e-4 * past[0]
+    allowed = _set_tolerances(clock, stage, to_result / step, share_left, is_short)
     if not solve_stage(domain, grid, stage):
         clock.step, clock.failed = step / 4, not can_shorten
         return
@@ -252,12 +246,15 @@ def _predict(table: Array, past: Array, clock: Clock, now: float, stage: Stage) 
 
 
 @inner
-def _set_tolerances(clock: Clock, stage: Stage, steps_to_result: float, share_left: float) -> float:
+def _set_tolerances(
+    clock: Clock, stage: Stage, steps_to_result: float, share_left: float, is_short: bool
+) -> float:
     """Returns the error that a step may make."""
     tolerance = clock.tolerance if clock.tolerance else 1e-10
     allowed = tolerance * (clock.speed if clock.speed else clock.largest_speed) + 1e-300
     # Newton's measure adds up errors that inertia keeps local, and so is lenient enough with kinks.
-    share = 0.1 if stage.newton.mild else 1.0
+    # But after a very short step, its error would pass for the step's own and keep the next short.
+    share = 0.1 if stage.newton.mild or is_short else 1.0
     if clock.speed and not stage.newton.mild:
         # A plug's stress follows from its acceleration, and so from the last few steps.
         allowed *= min(max(10 * share_left, 0.02), 1.0)

@@ -7,11 +7,14 @@ little if it is slow. Adding (T A)⁻¹ of the change mends that: (1 - e^-z)(1 +
 
 import dataclasses
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from fdflow.model.errors import NotConvergedError
 from fdflow.model.fluid import Array
+from fdflow.solver.finite_difference.one_grid import midpoints
+from fdflow.solver.finite_difference.time_stepping.mesh import Mesh
 from fdflow.solver.finite_difference.time_stepping.run import OutOfWorkError, Run, Stepper
 from fdflow.solver.finite_difference.time_stepping.setup import has_memory
 
@@ -88,3 +91,19 @@ class Shooting:
             self.amplification = max(self.amplification, min(seen, 1e6))
         mix = np.linalg.lstsq(changes / sizes, residuals[-1], rcond=1e-8)[0] / sizes
         return residuals[-1] - (moves + changes) @ mix
+
+
+def predicted_start(mesh: Mesh, runs: Sequence[Run], x: Array) -> Array:
+    """The last run's last state on finer nodes, plus a quarter of the change that it made."""
+    if len(runs) < 3:
+        return _carried_over(runs[-1], x)
+    before, last = starts = [_carried_over(run, x) for run in runs[-2:]]
+    for start, run in zip(starts, runs[-2:], strict=True):
+        start[: len(x)] = mesh.interpolate(run.velocity[-1:], mesh.place_of(x)[None], 4)[0]
+    return last + (last - before) / 4
+
+
+def _carried_over(run: Run, x: Array) -> Array:
+    old, new = (np.concatenate([each[:1], midpoints(each), each[-1:]]) for each in (run.x, x))
+    on_cells = [np.interp(new, old, part) for part in (*run.polymer[-1], run.stress[-1])]
+    return np.concatenate([np.interp(x, run.x, run.velocity[-1]), *on_cells, run.drive[-1:]])

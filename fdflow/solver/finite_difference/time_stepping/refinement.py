@@ -8,13 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from fdflow.model.errors import NotConvergedError
-from fdflow.model.fluid import Array
 from fdflow.solver.finite_difference.domain import ROTATING
-from fdflow.solver.finite_difference.one_grid import midpoints
-from fdflow.solver.finite_difference.time_stepping.adaptation import adapted, depths_of
+from fdflow.solver.finite_difference.time_stepping.adaptation import (
+    WIDEST,
+    adapted,
+    cells_for_given_shapes,
+    depths_of,
+    first_mesh,
+)
 from fdflow.solver.finite_difference.time_stepping.extrapolation import RUNS, Estimate
+from fdflow.solver.finite_difference.time_stepping.goals import Goals, least_stress
 from fdflow.solver.finite_difference.time_stepping.mesh import Mesh
-from fdflow.solver.finite_difference.time_stepping.periodic import Shooting
+from fdflow.solver.finite_difference.time_stepping.periodic import Shooting, predicted_start
 from fdflow.solver.finite_difference.time_stepping.run import (
     Effort,
     OutOfWorkError,
@@ -28,25 +33,13 @@ from fdflow.solver.finite_difference.time_stepping.setup import SetupInTime
 ENOUGH_WORK, MOST_WORK = 8e8, 1.6e9
 MOST_CELLS, MOST_KEPT = 2**17, 2**24
 PILOT_CELLS, PILOT_TOLERANCE, PILOTS = 16, 1e-3, 6
-FIRST_DEPTH, CUSP_DEPTH, IMPULSE_DEPTH = 0.3, 1e-3, 1e-4
+FIRST_DEPTH = 0.3
 TIGHTEST_TOLERANCE = 2e-13
 TIGHTER = 150  # With so much tighter steps, their part of a bound is a quarter of `rtol`.
 # The mesh is adapted from so many cells on, unless the bounds are within so many times `rtol`.
 ADAPT_FROM, WITHIN_REACH = 125, 4.0
 # On an adapted mesh, the bounds fall and the work grows about as these powers of the cells.
 BOUND_POWER, WORK_POWER, LARGEST_JUMP = 2.5, 1.8, 2.5
-# A result that is small at every time kept is measured against this share of what it is part of.
-LEAST_SHARE = 0.01
-
-
-class Magnitudes(NamedTuple):
-    """The largest of each result at the times kept, in the kernels' units."""
-
-    velocity: float
-    mean: float
-    stress: float
-    inner_stress: float
-    drive: float
 
 
 class Rung(NamedTuple):
@@ -81,14 +74,16 @@ class Refinement:
     def __init__(self, setup: SetupInTime, rtol: float, effort: Effort) -> None:
         self.setup, self.rtol, self.effort = setup, rtol, effort
         self.shooting, self.history = Shooting(), list[float]()
-        self.sizes, self._least_stress = Sizes(), 0.0
         self.mesh, self.last = self._pilot()
+        self._least_stress = least_stress(setup, self.last)
+        self.goals = Goals(setup, self.last, self._least_stress)
 
     def best(self) -> Outcome:
         """The first estimate that meets the tolerance, or else the best that the limits allow."""
-        fewest, met_at, best, least = self._cells_for_given_shapes(), math.inf, None, math.inf
+        fewest = cells_for_given_shapes(self.setup, self.mesh, self.rtol)
+        met_at, best, least = math.inf, None, math.inf
         for estimate in self.estimates():
-            if len(self.last.x) <= fewest:
+            if len(self.last.x) <= fewest * (WIDEST if self.mesh.warps else 1):
                 continue
             if self.history[-1] <= max(least, self.rtol) or best is None:
                 best, least = estimate, self.history[-1]
@@ -110,13 +105,13 @@ class Refinement:
                     self.last = self._run(self.mesh, *rung, runs or [self.last])
                     runs = [*runs[1 - RUNS :], self.last]
                     if len(runs) >= RUNS - 1:
-                        self._measure(self.last)
+                        self.goals = Goals(self.setup, self.last, self._least_stress)
             except NotConvergedError:
                 if not self.history:
                     raise
                 return
-            estimate = Estimate(self.setup, self.mesh, runs, self.sizes)
-            self.history.append(self.reached(estimate))
+            estimate = Estimate(self.setup, self.mesh, runs, self.goals.sizes)
+            self.history.append(self.goals.reached(estimate))
             yield estimate
             mesh, rungs = self._next(estimate, rungs[-1], self.effort.work - before)
             if mesh is not self.mesh:
@@ -131,10 +126,9 @@ class Refinement:
             return _ladder(cells, tolerance, nested=True)
         if self.rtol < 1e-4 and cells < 20:
             cells = 2 * cells + 2
-        loosest = (0.04 if self.setup.is_rough else 0.004) / (8 * cells + 14) ** 2
-        return _ladder(
-            cells, min(max(enough, 0.002 / (8 * cells + 14) ** 2), loosest), nested=False
-        )
+        square = (8 * cells + 14) ** 2  # of the finest
+        loosest = (0.04 if self.setup.is_rough else 0.004) / square
+        return _ladder(cells, min(max(enough, 0.002 / square), loosest), nested=False)
 
     def _next(self, estimate: Estimate, last: Rung, cost: int) -> tuple[Mesh, list[Rung]]:
         """One finer run on this mesh, or four on one that is adapted; or none, at the limits."""
@@ -179,7 +173,8 @@ class Refinement:
     def _run(self, mesh: Mesh, cells: int, tolerance: float, earlier: Sequence[Run]) -> Run:
         setup, x, shooting = self.setup, mesh.nodes(cells), self.shooting
         for_steps = max(tolerance / shooting.periods_to_settle, TIGHTEST_TOLERANCE)
-        stepper = Stepper(setup, x, for_steps, self.sizes, self.effort)
+        sizes = Sizes() if tolerance == PILOT_TOLERANCE else self.goals.sizes
+        stepper = Stepper(setup, x, for_steps, sizes, self.effort)
         if tolerance == PILOT_TOLERANCE:
             stepper.shortest = 1e-4
         if setup.time.period is None:
@@ -189,135 +184,25 @@ class Refinement:
         run = shooting.periodic_run(stepper, start, (5 if setup.is_smooth else 20) * tolerance)
         return dataclasses.replace(run, tolerance=tolerance)
 
-    # The mesh
-
     def _pilot(self) -> tuple[Mesh, Run]:
         """Rough runs, until the mesh is as fine at each end as the layers that they show there."""
-        setup = self.setup
-        ends = setup.ends
-        depths, run = np.full((len(ends) - 1, 2), FIRST_DEPTH), None
+        setup, run = self.setup, None
+        depths = np.full((len(setup.ends) - 1, 2), FIRST_DEPTH)
         for _ in range(PILOTS):
-            mesh = self._mesh(ends, depths)
+            mesh = first_mesh(setup, depths)
             run = self._run(
                 mesh, max(PILOT_CELLS, mesh.fewest_cells()), PILOT_TOLERANCE, [run] if run else []
             )
-            found = depths_of(setup, run, ends)
+            found = depths_of(setup, run)
             is_settled = (found > depths / 3).all()
             depths = np.minimum(found, 3 * depths)
             if is_settled:
                 break
         assert run is not None
-        # Stresses that have died away, or are all rounding, are no measure of themselves.
-        speed = max(np.abs(run.velocity).max(), run.largest_speed)
-        rate = speed * float(setup.lever(np.array(1.0))) / setup.gap
-        viscous = min(float(fluid.stress(rate)) for fluid in setup.fluids) if rate else 0.0
-        largest = min(max(run.largest_stresses.max(), 1e-4 * viscous), viscous)
-        self._least_stress = LEAST_SHARE * largest if math.isfinite(largest) else 0.0
-        self._measure(run)
-        return self._mesh(ends, depths), run
-
-    def _mesh(self, ends: Array, depths: Array) -> Mesh:
-        """About an axis the mapping is symmetric. With no stress, a thickening fluid has a cusp."""
-        depths = depths.copy()
-        if self.setup.geometry._slip_keys[0] is None:
-            depths[0, 0] = 1 + depths[0, 1]
-        for side, layer in enumerate((0, len(depths) - 1)):
-            if self.setup.is_free[side] and self.setup.thickens[layer]:
-                depths[layer, side] = CUSP_DEPTH
-        if self.setup.has_impulse and not self.setup.is_linear_when_fast:
-            for place, is_free in zip(((0, 0), (-1, 1)), self.setup.is_free, strict=True):
-                if not is_free:
-                    depths[place] = min(depths[place], IMPULSE_DEPTH)
-            if self.setup.gives_flow:
-                # A jump in the flow moves layers of different densities at different speeds.
-                depths[:-1, 1], depths[1:, 0] = IMPULSE_DEPTH, IMPULSE_DEPTH
-        return Mesh(ends, depths)
-
-    def _cells_for_given_shapes(self) -> int:
-        """The fewest cells on which a narrow bump in the force or the first profile can be seen.
-
-        That is where doubling them makes the error of interpolation fall, or it is too small.
-        """
-        shapes, mesh = self.setup.given_shapes(), self.mesh
-        if not shapes:
-            return 0
-        x, cells = midpoints(mesh.nodes(4096)), 32
-        places = mesh.place_of(x)[None]
-        for shape in shapes:
-            scanned = shape(x)
-            errors = [math.inf]
-            for count in (cells * 2**k for k in range(7) if cells * 2**k <= 2048):
-                sampled = shape(midpoints(mesh.nodes(count)))
-                errors.append(np.abs(mesh.interpolate(sampled, places, 6, True) - scanned).mean())
-                cells = count
-                is_small = errors[-1] <= 0.01 * self.rtol * np.abs(scanned).mean()
-                if is_small or errors[-1] < errors[-2] / 3 < math.inf:
-                    break
-        return cells * len(mesh.depths)
-
-    # The goal
-
-    def _measure(self, run: Run) -> None:
-        setup = self.setup
-        own = magnitudes(setup, run)
-        velocity = max(own.velocity, LEAST_SHARE * run.largest_speed)
-        mean = max(own.mean, LEAST_SHARE * max(own.velocity, run.largest_speed))
-        inside = float(np.abs(run.stress[setup.regular_rows]).max(initial=0.0))
-        stress = max(own.stress, LEAST_SHARE * inside, self._least_stress)
-        least = LEAST_SHARE * stress
-        self.goals = Magnitudes(
-            velocity, mean, stress, max(own.inner_stress, least), max(own.drive, least)
-        )
-        normal_stress = float(np.abs(run.polymer).max()) if setup.is_elastic else 0.0
-        self.sizes = Sizes(velocity / 2 if setup.power == ROTATING else mean, stress, normal_stress)
-
-    def reached(self, estimate: Estimate) -> float:
-        """The largest bound of a main result, as a share of its magnitude."""
-        setup, goals = self.setup, self.goals
-        rows, regular = setup.schedule.rows, setup.regular_rows
-        pairs = [(estimate.walls[regular], goals.stress)]
-        if setup.power == ROTATING:
-            pairs.append((estimate.walls[regular, 0], goals.inner_stress))
-        else:
-            pairs.append((estimate.mean[rows], goals.mean))
-            pairs.append((1.1 * estimate.peak[rows], goals.velocity))
-        if setup.gives_flow:
-            pairs.append((estimate.drive[regular], goals.drive))
-        shares = [(float(bounds.max(initial=0.0)), goal) for bounds, goal in pairs]
-        return max(bound / (goal + 1e-300) for bound, goal in shares)
+        return first_mesh(setup, depths), run
 
     def _has_found_stop(self, estimate: Estimate) -> bool:
         stop = estimate.stop_time
         if stop is None:
             return not any(run.stop_time for run in estimate.runs[1:])
         return stop.error <= 100 * self.rtol * stop.value
-
-
-def magnitudes(setup: SetupInTime, run: Run) -> Magnitudes:
-    velocity, regular = run.velocity[setup.schedule.rows], run.kept[setup.regular_rows]
-    walls = np.abs(regular[:, [-len(run.x) - 2, -2]]).max(axis=0, initial=0.0).tolist()
-    if setup.geometry._slip_keys[1] is None:
-        walls[1] = 0.0
-    return Magnitudes(
-        float(np.abs(velocity).max()),
-        float(np.abs(velocity @ run.volumes).max()),
-        max(walls),
-        walls[0],
-        float(np.abs(regular[:, -1] + setup.sections["weight"]).max(initial=0.0)),
-    )
-
-
-def predicted_start(mesh: Mesh, runs: Sequence[Run], x: Array) -> Array:
-    """The last run's last state on finer nodes, plus a quarter of the change that it made."""
-    if len(runs) < 3:
-        return _carried_over(runs[-1], x)
-    before, last = starts = [_carried_over(run, x) for run in runs[-2:]]
-    for start, run in zip(starts, runs[-2:], strict=True):
-        start[: len(x)] = mesh.interpolate(run.velocity[-1:], mesh.place_of(x)[None], 4)[0]
-    return last + (last - before) / 4
-
-
-def _carried_over(run: Run, x: Array) -> Array:
-    old, new = (np.concatenate([each[:1], midpoints(each), each[-1:]]) for each in (run.x, x))
-    on_cells = [np.interp(new, old, part) for part in (*run.polymer[-1], run.stress[-1])]
-    return np.concatenate([np.interp(x, run.x, run.velocity[-1]), *on_cells, run.drive[-1:]])
