@@ -302,12 +302,15 @@ def truths_in_time(case: Table, positions: Sequence[float], speed: float) -> dic
     Each error is three times the largest change from the resolution before. The degree rises until
     the velocity's is within `ACCURACY`, and results that are then far short of it are left out.
     """
+    # A given flow that jumps makes layers slide past each other. The error then falls only about as
+    # 1/degree, and has been seen at six times the last change.
+    slowness = 3 if "layer" in case and any(name in case.get("given", {}) for name in _FLOWS) else 1
     for coarse, fine in itertools.pairwise(_runs(case, positions, speed)):
         sizes = {name: abs(values).max() + 1e-300 for name, values in fine.items()}
         shares = {n: 3 * abs(fine[n] - coarse[n]).max() / sizes[n] + 1e-10 for n in fine}
         if max(shares["velocity"], shares["wall_shear_stress"]) <= ACCURACY:
             kept = [name for name in fine if shares[name] <= 10 * ACCURACY]
-            return {name: Truth(fine[name], shares[name] * sizes[name]) for name in kept}
+            return {name: Truth(fine[name], slowness * shares[name] * sizes[name]) for name in kept}
         if not shares["velocity"] < 1e3 * ACCURACY:
             break
     raise NoReferenceError("the elements do not resolve the flow")

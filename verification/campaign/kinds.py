@@ -37,8 +37,8 @@ class Kind(NamedTuple):
 KINDS = {
     "plain": Kind(None, 20000, 0.999, 100, 4),
     "walls": Kind(draw_walls, 5000, 0.995, 100, 5),
-    "unsteady": Kind(draw_unsteady, 1000, 0.99, 25, 1),
-    "elastic": Kind(draw_elastic, 500, 0.99, 25, 1),
+    "unsteady": Kind(draw_unsteady, 1000, 0.99, 25, 2),
+    "elastic": Kind(draw_elastic, 500, 0.99, 25, 2),
 }
 
 

@@ -72,6 +72,7 @@ class Clock(Record):
     moving: bool
     stop_time: float  # the first; or 0
     stop_error: float
+    stop_step: int
 
 
 class Memory(NamedTuple):
@@ -183,6 +184,10 @@ def _try_step(domain: Domain, grid: Grid, stage: Stage, memory: Memory) -> None:
     _accept(grid, stage, memory, now, speed, allowed)
     if stops and not clock.stop_time:
         clock.stop_time, clock.stop_error = clock.origin + now - step / 2, step / 2
+        clock.stop_step = clock.steps
+    elif speed > 0 and clock.steps == clock.stop_step + 1:
+        # A plug that only passes through rest, as it reverses, has not stopped.
+        clock.stop_time = 0.0
     if lands:
         _land(memory, landing, stage)
     if (lands and landing.restart) or (stops and clock.tolerance > 0):

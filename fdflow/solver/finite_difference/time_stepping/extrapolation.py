@@ -68,7 +68,7 @@ class Estimate:
     def __init__(self, setup: SetupInTime, mesh: Mesh, runs: Sequence[Run], sizes: Sizes) -> None:
         self.setup, self.mesh, self.runs, self.sizes = setup, mesh, runs, sizes
         self._table, last = _table(tuple(len(run.x) - 1 for run in runs)), runs[-1]
-        of_law = setup.law_error(last.largest_stresses) / (sizes.speed + 1e-300)
+        of_law = setup.law_error(last.largest_stresses, sizes.speed)
         inherited = last.unsettled + setup.initial_error + of_law
         self._allowance = TOLERANCES * last.tolerance + 2 * inherited
         samples = np.array([self._samples(run) for run in runs])

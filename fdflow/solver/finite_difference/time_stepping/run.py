@@ -228,6 +228,7 @@ class Stepper:
             moving=setup.can_stop and speed > self.tolerance * self.sizes.speed,
             stop_time=0.0,
             stop_error=0.0,
+            stop_step=0,
         )
         overwrite(self.clocks, clock)
         memory.tables[0, 0] = state

@@ -129,13 +129,14 @@ class SetupInTime(Setup):
         is_power = self.law_records["exponent"][layer] or self.yield_stresses[layer]
         return bool(is_sharp.any() or is_power or self.thickens[layer])
 
-    def law_error(self, stresses: Array) -> float:
-        """The most that a noisy law's table is out in the rate, up to these stresses of layers."""
-        errors = self.octaves["error"].reshape(-1, OCTAVES)
-        if not errors.any():
+    def law_error(self, stresses: Array, speed: float) -> float:
+        """The share of `speed` by which a noisy law's table may be out, up to these stresses."""
+        octaves = self.octaves.reshape(-1, OCTAVES)[: len(stresses)]
+        if not octaves["error"].any():
             return 0.0
-        tops = np.frexp(stresses)[1] + OCTAVES // 2
-        return max(float(own[: top + 1].max()) for own, top in zip(errors, tops, strict=False))
+        bottoms = 2.0 ** (np.arange(OCTAVES) - OCTAVES // 2 - 1)
+        shares = octaves["error"] / np.maximum(octaves["integral"] / bottoms, speed + 1e-300)
+        return float(shares.max(where=bottoms <= stresses[:, None], initial=0.0))
 
     def _target(self) -> Input:
         """The mean velocity, or G, in gaps."""

@@ -25,7 +25,7 @@ from fdflow.solver.finite_difference.time_stepping.curve import (
     Shelf,
 )
 from fdflow.solver.finite_difference.time_stepping.polymer import PARTS
-from fdflow.solver.finite_difference.time_stepping.tangent import freeze_viscous
+from fdflow.solver.finite_difference.time_stepping.tangent import freeze_viscous, retreat_to_rate
 from fdflow.solver.jit import Record, Records, call_address, floats_at, inner
 
 NEWTON_STEPS, ELASTIC_NEWTON_STEPS = 40, 15
@@ -278,12 +278,12 @@ def _linearise(domain: Domain, grid: Grid, stage: Stage, solved: bool) -> float:
         cell = cells[i]
         if cell.width == 0:
             continue
-        material = stage.materials[cell.law]
+        material, trial = stage.materials[cell.law], stage.trials[i]
+        octaves = stage.octaves[OCTAVES * cell.law :]
+        curve = Curve(domain.laws[cell.law], octaves, stage.pieces, stage.shelf)
         if material.polymer:
             mismatch += _freeze_elastic(stage, cell, i, len(nodes), solved)
         else:
-            octaves, trial = stage.octaves[OCTAVES * cell.law :], stage.trials[i]
-            curve = Curve(domain.laws[cell.law], octaves, stage.pieces, stage.shelf)
             trial.piece = freeze_viscous(curve, cell, trial.spread, least, trial.piece)
         if solved:
             # Inertia holds the nodes, so a soft cell's error moves them less: by 1/(1 + c d/2).
@@ -296,6 +296,8 @@ def _linearise(domain: Domain, grid: Grid, stage: Stage, solved: bool) -> float:
                 # No stress of this sign gives such a rate, however soft the cell is.
                 error = max(error, cell.width * (abs(cell.rate) - rounding))
             mismatch += error - 8 * EPS * abs(node.velocity)
+            if abs(_residual(cell)) > 1e3 * abs(cell.rate) > 0 and not material.polymer:
+                retreat_to_rate(curve, cell, trial.spread, least)
     return mismatch
 
 

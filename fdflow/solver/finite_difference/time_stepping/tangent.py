@@ -8,6 +8,7 @@ the stress is taken to change evenly by its `spread`.
 
 import math
 
+from fdflow.solver.finite_difference.fluidity import FASTEST, stress_at
 from fdflow.solver.finite_difference.scheme import Cell
 from fdflow.solver.finite_difference.time_stepping.curve import (
     Curve,
@@ -50,6 +51,19 @@ def freeze_viscous(curve: Curve, cell: Cell, spread: float, least_stress: float,
     cell.fluidity = tangent
     cell.offset = math.copysign(1.0, cell.stress) * (rate - tangent * stress)
     return hint
+
+
+@inner
+def retreat_to_rate(curve: Curve, cell: Cell, spread: float, least_stress: float) -> None:
+    """For a frozen cell whose stress has overshot: if the law is steep there, freeze it at the
+    cell's rate instead. On an exponential, Newton's method would come back by an e-fold a step."""
+    law, stress = curve.law, cell.stress
+    rate = abs(cell.fluidity * stress + cell.offset)
+    is_steep = cell.fluidity * (abs(stress) - law.yield_stress) > 8 * rate
+    if is_steep or rate > FASTEST:
+        cell.stress = cell.frozen_stress = math.copysign(stress_at(law, abs(cell.rate)), stress)
+        freeze_viscous(curve, cell, spread, least_stress, 0)
+        cell.stress = stress
 
 
 @inner
