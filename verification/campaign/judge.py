@@ -25,7 +25,7 @@ _IN_TIME = (
     "wall_first_normal_stress",
     "layers.0.flow_rate",
 )
-FINER_WORK = 3e7
+FINER_WORK = 2e7
 CUT_SHORT = "finer_run_cut_short"
 
 

@@ -41,8 +41,11 @@ class Tally:
                 truth = "a second run, which the limit on work kept from being far finer"
         self.truths[truth] += 1
         self.counts["redrawn"] += REDRAWN in trial.tags
-        self._record(trial, judge(trial, default_rtol(trial), self.alone, self.work), "default")
-        self._record(trial, judge(trial, trial.rtol, self.alone, self.work), "random")
+        verdict = judge(trial, default_rtol(trial), self.alone, self.work)
+        self._record(trial, verdict, "default")
+        if trial.rtol != default_rtol(trial):
+            verdict = judge(trial, trial.rtol, self.alone, self.work)
+        self._record(trial, verdict, "random")
 
     def _record(self, trial: Trial, verdict: Verdict, tolerance: str) -> None:
         if verdict.failure:

@@ -40,7 +40,7 @@ class Shooting:
             self.amplification = max(self.amplification, memory / setup.time.duration)
         starts: list[Array] = []
         residuals: list[Array] = []
-        best, waited = None, 0
+        best, best_aim, waited, damping = None, state, 0, 1.0
         for _ in range(MOST_PERIODS):
             try:
                 run = stepper.run(state)
@@ -59,17 +59,24 @@ class Shooting:
             step = self._step(np.array(starts), np.array(residuals), noise)
             error = max(self.amplification * np.abs(residuals[-1]).max(), np.abs(step).max())
             unsettled = 2 * error / (stepper.sizes.speed or run.largest_speed) if error else 0.0
-            waited = 0 if best is None or unsettled < 0.7 * best.unsettled else waited + 1
+            gained = best is None or unsettled < (1 - 0.3 * damping) * best.unsettled
+            waited, aim = 0 if gained else waited + 1, end.copy()
+            aim[:count] = state[:count] + step / scale
             if best is None or unsettled < best.unsettled:
                 best = dataclasses.replace(run, kept=run.kept.copy(), unsettled=unsettled)
+                best_aim = aim
             if unsettled <= target or waited > self._patience(stepper, best):
                 break
             if waited % 2 and setup.can_stop:
                 # Plugs make the map far from linear. A plain period always brings it closer.
-                starts, residuals = [], []
+                state, starts, residuals = end, [], []
+            elif waited and waited % 2 == 0 and not setup.is_elastic:
+                # A slow mode has been overshot, which no plain period would mend. So go back.
+                damping, starts, residuals = damping / 3, [], []
+                state = best.kept[-1] + damping * (best_aim - best.kept[-1])
             else:
-                end[:count] = state[:count] + step / scale
-            state = end
+                damping = min(1.5 * damping, 1.0) if gained else damping
+                state = end + damping * (aim - end)
         assert best is not None
         self.periods_to_settle = 1 + float(np.abs(stepper.slow_modes(np.ones(len(best.x)))).max())
         return best
