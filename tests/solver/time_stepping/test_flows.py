@@ -278,3 +278,24 @@ def test_a_first_profile_leaves_no_doubt_on_the_later_shear_rate():
     solution = fdflow.solve(fdflow.Problem(channel, polymer, time=time))
     assert (np.abs(solution.wall_shear_rate - 10) <= solution.error["wall_shear_rate"]).all()
     assert solution.error["wall_shear_rate"].max() < 1e-3
+
+
+def test_a_law_whose_rate_is_exponential_in_the_stress_follows_a_sudden_wall():
+    """The first stresses overshoot by hundreds of e-folds. In the end the shear is uniform."""
+    fluid = {
+        "model": "powell_eyring", "zero_shear_viscosity": 1800, "infinite_shear_viscosity": 0,
+        "time_constant": 40, "density": 4,
+    }  # fmt: skip
+    channel = {"kind": "channel", "gap": 0.05, "wall_velocity": 6}
+    time = {"end": 1, "times": [1], "initial": {"velocity": "2*sin(40*pi*y)"}}
+    flow = solve(channel, fluid, {}, time, rtol=1e-4)
+    holds(flow, "wall_shear_stress", 1800 / 40 * math.asinh(40 * 6 / 0.05), rtol=1e-4)
+
+
+@pytest.mark.parametrize("rtol", [1e-4, 1e-7])
+def test_a_plug_that_reverses_has_not_stopped(rtol):
+    """At rest it would yield at a gradient of 2, and this one is 20 when it turns."""
+    gradient = {"time": [0, 0.02, 0.02, 0.05], "value": [-20, -20, 20, 20]}
+    flow = solve(PIPE, GEL, {"pressure_gradient": gradient}, {"end": 0.05, "times": [0.05]}, rtol)
+    assert flow.flow_rate[0] < 0
+    assert not hasattr(flow, "stop_time")
