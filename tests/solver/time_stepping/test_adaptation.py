@@ -6,7 +6,9 @@ import pytest
 import fdflow
 from fdflow.solver.finite_difference.one_grid import midpoints
 from fdflow.solver.finite_difference.time_stepping import adaptation
+from fdflow.solver.finite_difference.time_stepping.extrapolation import nodal_peak
 from fdflow.solver.finite_difference.time_stepping.mesh import Mesh, third_differences
+from fdflow.solver.finite_difference.time_stepping.run import Run
 from fdflow.solver.finite_difference.time_stepping.solve import answer_in_time
 
 EVEN = Mesh(np.array([0.0, 0.5, 1.0]), np.full((2, 2), 1e3))
@@ -72,3 +74,12 @@ def test_a_plug_that_reverses_between_two_walls_takes_few_steps():
     answer = answer_in_time(problem, 1e-4, work_limit=2e7)
     assert answer.rtol == 1e-4
     assert answer.iterations < 20 * sum(run.steps for run in answer.estimate.runs)
+
+
+@pytest.mark.parametrize("crest", [0.02, 0.5, 0.97])
+def test_a_crest_is_found_even_in_the_cell_beside_a_wall(crest):
+    x = np.linspace(0, 1, 11)
+    faces = np.concatenate([[0], midpoints(x), [1]])
+    kept = np.concatenate([3 - (x - crest) ** 2, -2 * (faces - crest), [0]])
+    run = Run(x, np.ones(11) / 11, np.array([kept, -kept]), 0, 0, 0, np.zeros(1), 0, 0)
+    assert nodal_peak(run) == pytest.approx(3, rel=1e-14)

@@ -257,10 +257,14 @@ class Estimate:
 
 def nodal_peak(run: Run) -> Array:
     """The largest speed at each time: at a node, or on the parabola through three."""
-    speeds, every = np.abs(run.velocity), np.arange(len(run.kept))
+    speeds, every, last = np.abs(run.velocity), np.arange(len(run.kept)), len(run.x) - 1
     top = speeds.argmax(axis=1)
-    below, above = np.maximum(top - 1, 0), np.minimum(top + 1, len(run.x) - 1)
-    peak = speeds[every, top]
-    down, up = peak - speeds[every, below], peak - speeds[every, above]
+    middle = np.clip(top, 1, last - 1)
+    peak, centre = speeds[every, top], speeds[every, middle]
+    down, up = centre - speeds[every, middle - 1], centre - speeds[every, middle + 1]
     is_crest = (down > 0) & (up > 0)
-    return peak + np.where(is_crest, (down - up) ** 2 / (8 * (down + up) + 1e-300), 0.0)
+    # If a wall's node is the fastest, its stress tells whether a crest hides in the cell beside it.
+    inward = np.where(top == 0, run.stress[:, 0], -run.stress[:, -1]) * run.velocity[every, top]
+    is_crest |= (down * up < 0) & (inward > 0) & (np.abs(down - up) < 2 * (down + up))
+    crest = centre + (down - up) ** 2 / np.where(is_crest, 8 * (down + up), 1.0)
+    return np.where(is_crest, crest, peak)
