@@ -174,8 +174,13 @@ def flux_drift(section: Section, plan: Plan, levels: Levels) -> float:
 
 
 @inner
-def keeps_its_breaks(domain: Domain, plan: Plan, levels: Levels, errors: Errors) -> bool:
-    """Whether the limit has the grids' breaks. A thin layer may yield only at zero spacing."""
+def keeps_its_breaks(
+    domain: Domain, plan: Plan, levels: Levels, errors: Errors, must_be_sure: bool
+) -> bool:
+    """Whether the limit has the grids' breaks. A thin layer may yield only at zero spacing.
+
+    The limit has the benefit of the doubt, unless `must_be_sure`.
+    """
     section, last = domain.section, plan.counts.breaks - 1
     below = 0.0
     for k in range(last + 1):
@@ -188,10 +193,10 @@ def keeps_its_breaks(domain: Domain, plan: Plan, levels: Levels, errors: Errors)
             continue
         finest = levels.table[levels.last, column + STRESS]
         stress, error = limit(levels, column + STRESS)
-        error += max(errors.stress_0, errors.stress_1)
+        error = (-error if must_be_sure else error) + max(errors.stress_0, errors.stress_1)
         if abs(stress - finest) <= error:
             continue
-        stress -= math.copysign(error, stress - finest)
+        stress -= math.copysign(1.0, stress - finest) * error
         for index in range(plan.breaks[max(k - 1, 0)].layer, plan.breaks[k].layer + 1):
             layer = domain.layers[index]
             if band(domain, layer, stress, 0.0) != band(domain, layer, finest, 0.0):

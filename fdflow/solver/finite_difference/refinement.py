@@ -273,7 +273,11 @@ def _judge(
     )
     mismatch = weighted_mismatch(levels) + hidden
     errors = propagate(domain, grid, mismatch, state.rounding)
-    if not (keeps_its_breaks(domain, plan, levels, errors) and keeps_its_slope(levels)):
+    # At rest the stress need not converge, so no bound would show a varying force misjudged.
+    must_be_sure = state.motion == 0 and domain.layers[0].force_scale != 0
+    if not (
+        keeps_its_breaks(domain, plan, levels, errors, must_be_sure) and keeps_its_slope(levels)
+    ):
         return NOT_REACHED, math.inf
     summarise(section, plan.counts.breaks, levels, errors, summary)
     summary.cells, summary.status = len(grid.nodes) - 1, NOT_REACHED

@@ -320,3 +320,31 @@ def test_of_two_walls_that_are_stressed_alike_the_elastic_one_has_the_normal_str
 def test_a_force_with_a_pole_is_refused_by_name(force):
     with pytest.raises(fdflow.InputError, match=r"forces.body_force: has a pole at 0\.(3|7854) m"):
         solve(Problem(Channel(gap=1), OIL, PUSH, forces={"body_force": force}))
+
+
+def test_a_gel_that_coarse_grids_leave_at_rest_under_a_steep_force_does_flow():
+    """It yields at the inner wall and slips at the outer. The flow rate is by Gauss collocation."""
+    slip = {"coefficient": 4175.404977562194, "exponent": 1.2883280943936302}
+    slip["threshold"] = 0.0007157336726114189
+    geometry = {
+        "kind": "annulus", "inner_diameter": 0.4561035704063745, "outer_slip": slip,
+        "outer_diameter": 0.5679154899494961, "inclination": -1.4192803316111167,
+    }  # fmt: skip
+    inner = {
+        "model": "herschel_bulkley", "yield_stress": 0.014651213162213936,
+        "consistency": 4.379551566895437e-05, "flow_index": 1.008519404673327,
+        "density": 0.11788401021513031,
+    }  # fmt: skip
+    outer = {
+        "model": "bingham", "yield_stress": 0.010246964433631161,
+        "plastic_viscosity": 2.147698443508439e-05, "density": 0.04058152470958549,
+    }  # fmt: skip
+    force = "0.7253512526433928*3*exp(19.962*((r - 0.22805178520318725)/0.05590595977156082 - 1))"
+    case = {
+        "geometry": geometry,
+        "layer": [{"thickness": 0.044341500736913675, "fluid": inner}, {"fluid": outer}],
+        "forces": {"body_force": force},
+        "given": {"pressure_gradient": 1.3425782976009046},
+    }
+    flow = solve(case)
+    assert abs(flow.flow_rate + 1.0206198040666977e-05) <= flow.error["flow_rate"] + 2e-16 < 2e-13
