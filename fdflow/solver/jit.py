@@ -214,7 +214,7 @@ class _CompileNotice(event.Listener):
             kept = can_cache(require_compiler)
             then = "they are then cached" if kept else "set NUMBA_CACHE_DIR to keep them"
             logging.getLogger("fdflow").warning(
-                f"fdflow: compiling the kernels, which takes up to half a minute; {then}",
+                f"fdflow: compiling the kernels, which takes about half a minute; {then}",
                 extra={"will_be_cached": kept},
             )
 
