@@ -250,9 +250,11 @@ def newton_remainder(domain: Domain, grid: Grid) -> Residual:
         # The slope that was frozen may have been a safeguard, and not the tangent.
         frozen_rate = abs(cell.fluidity * cell.frozen_stress + cell.offset)
         mismatch += abs(compliance * change - cell.width * law.exponent * frozen_rate * share)
+        if law.exponent != 1:
+            mismatch += QUICK_ERROR * cell.width * abs(cell.rate)
         motion += cell.width * abs(cell.rate)
         rounding += compliance * EPS * max(flux / cell.metric, outer_stress)
-    return Residual(mismatch + QUICK_ERROR * motion, motion, rounding + EPS * motion, 0.0, 0.0, 0.0)
+    return Residual(mismatch, motion, rounding + EPS * motion, 0.0, 0.0, 0.0)
 
 
 @inner
